@@ -1,0 +1,66 @@
+cmake_minimum_required(VERSION 3.25)
+project(struve VERSION 1.0.0 LANGUAGES CXX
+  DESCRIPTION "Least-squares adjustment of very large geodetic networks")
+
+option(STRUVE_TESTS "Build the tests" OFF)
+option(STRUVE_BENCHMARKS "Build the benchmark; needs MUMPS" OFF)
+option(STRUVE_FUZZERS "Build the fuzz targets; needs Clang" OFF)
+option(STRUVE_WARNINGS_AS_ERRORS "Stop at any compiler warning in the source" OFF)
+set(STRUVE_SANITIZE "" CACHE STRING "Sanitizers, as -fsanitize takes them")
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+find_program(CCACHE_PROGRAM ccache)
+if(CCACHE_PROGRAM AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE_PROGRAM})
+endif()
+
+include(GNUInstallDirs)
+include(cmake/Dependencies.cmake)
+
+add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers -fno-math-errno -fno-semantic-interposition)
+if(STRUVE_SANITIZE)
+  add_compile_options(-fsanitize=${STRUVE_SANITIZE} -fno-sanitize-recover=all -g1 -UNDEBUG)
+  add_link_options(-fsanitize=${STRUVE_SANITIZE})
+endif()
+
+# A part of the product, compiled once for the library, the program and the tests.
+function(struve_part name)
+  add_library(${name} OBJECT ${ARGN})
+  target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+  target_include_directories(${name} PRIVATE ${PROJECT_BINARY_DIR}/generated)
+  target_link_libraries(${name} PUBLIC struve_dependencies)
+  set_target_properties(${name} PROPERTIES COMPILE_WARNING_AS_ERROR ${STRUVE_WARNINGS_AS_ERRORS})
+  set(struve_objects ${struve_objects} $<TARGET_OBJECTS:${name}> PARENT_SCOPE)
+endfunction()
+
+# The front kernels, once for each instruction set; the program chooses at run time.
+struve_part(struve_kernels solver/linear/kernels.cpp)
+target_compile_options(struve_kernels PRIVATE -O2 -ffp-contract=fast)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  struve_part(struve_kernels_avx2 solver/linear/kernels.cpp)
+  target_compile_options(struve_kernels_avx2 PRIVATE -O2 -ffp-contract=fast -DSTRUVE_AVX2 -mavx2 -mfma)
+  struve_part(struve_kernels_avx512 solver/linear/kernels.cpp)
+  target_compile_options(struve_kernels_avx512 PRIVATE -O2 -ffp-contract=fast -DSTRUVE_AVX512 -mavx512f -mfma)
+endif()
+
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
+  partition/*.cpp solver/*.cpp io/text/*.cpp io/formats/*.cpp io/results/*.cpp datasets/*.cpp)
+list(FILTER library_sources EXCLUDE REGEX "/kernels\\.cpp$")
+struve_part(struve_library_objects ${library_sources})
+
+add_library(struve_static STATIC ${struve_objects})
+target_include_directories(struve_static PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(struve_static PUBLIC struve_dependencies)
+
+if(STRUVE_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

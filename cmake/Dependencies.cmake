@@ -1,0 +1,27 @@
+find_package(Threads REQUIRED)
+find_package(TBB REQUIRED)
+find_package(fmt REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(Boost 1.74 REQUIRED COMPONENTS program_options)
+find_package(nlohmann_json REQUIRED)
+find_package(EXPAT REQUIRED)
+find_package(ZLIB REQUIRED)
+
+# For libraries that Debian ships without a CMake package.
+function(struve_find_library name header library)
+  find_path(${name}_INCLUDE_DIR ${header} PATH_SUFFIXES suitesparse REQUIRED)
+  find_library(${name}_LIBRARY ${library} REQUIRED)
+  add_library(struve_${name} INTERFACE IMPORTED GLOBAL)
+  target_include_directories(struve_${name} SYSTEM INTERFACE ${${name}_INCLUDE_DIR})
+  target_link_libraries(struve_${name} INTERFACE ${${name}_LIBRARY})
+endfunction()
+
+struve_find_library(cholmod cholmod.h cholmod)
+struve_find_library(metis metis.h metis)
+struve_find_library(geographic GeographicLib/Geodesic.hpp GeographicLib)
+struve_find_library(xxhash xxhash.h xxhash)
+
+add_library(struve_dependencies INTERFACE)
+target_link_libraries(struve_dependencies INTERFACE
+  struve_cholmod struve_metis struve_geographic struve_xxhash
+  Threads::Threads TBB::tbb fmt::fmt Eigen3::Eigen Boost::headers nlohmann_json::nlohmann_json EXPAT::EXPAT ZLIB::ZLIB)

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace struve {
+
+/// Numbers a station, node, unknown, observation or front.
+using Index = std::int32_t;
+/// Counts matrix entries and bytes, which pass 2^31.
+using Count = std::int64_t;
+
+inline constexpr Index kNone = -1;
+
+template <class Container>
+constexpr Index size_of(const Container& container) {
+  return static_cast<Index>(container.size());
+}
+
+template <class Integer>
+constexpr Integer divide_up(Integer value, Integer divisor) {
+  return (value + divisor - 1) / divisor;
+}
+
+template <class Integer>
+constexpr Integer round_up(Integer value, Integer multiple) {
+  return divide_up(value, multiple) * multiple;
+}
+
+constexpr double square(double value) { return value * value; }
+
+}  // namespace struve

@@ -1,0 +1,158 @@
+#include "solver/linear/cholmod_factor.hpp"
+
+#include "solver/linear/cholmod_session.hpp"
+#include "solver/linear/moduli.hpp"
+#include "solver/linear/multifrontal_factor.hpp"
+#include "solver/linear/selected_inverse.hpp"
+
+namespace struve {
+namespace {
+
+using Long = CholmodSession::Long;
+
+class CholmodFactor final : public Factor, PanelSource {
+ public:
+  CholmodFactor(const EliminationPlan& plan, FactorOptions options)
+      : plan_(plan), options_(std::move(options)), schedule_(plan, thread_count(), options_.granularity) {
+    session_.keep_order();
+  }
+
+  Reduction factorize(NormalEquations& normals) override {
+    report(options_.progress, "factoring");
+    session_.load(normals.matrix);
+    if (session_.factor == nullptr) session_.analyze();
+    Reduction reduction;
+    const bool definite = session_.factorize();
+    if (definite) reduction.weak_pivots = weak_pivots();
+    if (!definite || std::ranges::any_of(reduction.weak_pivots, &WeakPivot::held)) {
+      reduction.weak_pivots = hold_and_factorize(normals);
+    }
+    forward(normals.right_side);
+    return reduction;
+  }
+
+  void forward(std::span<double> vectors) override { apply(CHOLMOD_L, vectors); }
+  void backward(std::span<double> vectors) override { apply(CHOLMOD_Lt, vectors); }
+
+  void invert_on_pattern(BlockMatrix& matrix, const SquareMatrix& outer) override {
+    const ArenaLayout layout = schedule_.lay_out(update_size);
+    LargeVector<double> arena(layout.size);
+    invert_selected(tree(), layout, arena, matrix, outer);
+  }
+
+  std::vector<SquareMatrix> cofactors(std::span<const FunctionGroup> groups, const SquareMatrix& outer) override {
+    return cofactors_from_moduli(tree(), groups, outer);
+  }
+
+ private:
+  /// A column of L from its diagonal down.
+  struct Column {
+    std::span<const Long> rows;
+    const double* values;
+  };
+
+  PanelTree tree() { return {plan_, schedule_, *this, options_.progress}; }
+
+  [[nodiscard]] Column column_of_factor(Index column) const {
+    const cholmod_factor& factor = *session_.factor;
+    const auto* first_columns = static_cast<const Long*>(factor.super);
+    const Long super = std::upper_bound(first_columns, first_columns + factor.nsuper, column) - first_columns - 1;
+    const Long* row_range = static_cast<const Long*>(factor.pi) + super;
+    const Long height = row_range[1] - row_range[0];
+    const Long within = column - first_columns[super];
+    return {std::span(static_cast<const Long*>(factor.s) + row_range[0], height).subspan(within),
+            static_cast<const double*>(factor.x) + static_cast<const Long*>(factor.px)[super] + within * (height + 1)};
+  }
+
+  [[nodiscard]] double& diagonal_of_matrix(Index column) const {
+    return static_cast<double*>(session_.matrix->x)[static_cast<const Long*>(session_.matrix->p)[column]];
+  }
+
+  [[nodiscard]] std::vector<WeakPivot> weak_pivots() const {
+    std::vector<WeakPivot> weak;
+    for (Index column = 0; column < plan_.unknown_count(); ++column) {
+      const double ratio = square(*column_of_factor(column).values) / diagonal_of_matrix(column);
+      if (!(ratio > WeakPivot::kReported)) weak.push_back({column, ratio});
+    }
+    return weak;
+  }
+
+  /// CHOLMOD stops at the first bad pivot. One multifrontal pass finds them all; it keeps its panels out of core, and
+  /// so inside the memory that the forecast allowed.
+  std::vector<WeakPivot> hold_and_factorize(NormalEquations& normals) {
+    FactorOptions search = options_;
+    search.solver = Solver::out_of_core;
+    const LargeVector<double> right_side = normals.right_side;
+    std::vector<WeakPivot> weak = MultifrontalFactor(plan_, search).factorize(normals).weak_pivots;
+    normals.right_side = right_side;
+    const auto hold = [&](WeakPivot& pivot) {
+      double& diagonal = diagonal_of_matrix(pivot.unknown);
+      diagonal = diagonal > 0 ? diagonal * (2 - pivot.ratio) : 1;
+      pivot.ratio = std::min(pivot.ratio, 0.0);
+    };
+    for (WeakPivot& pivot : weak) {
+      if (pivot.held()) hold(pivot);
+    }
+    while (!session_.factorize()) {  // rounding fell on the other side of zero here
+      const auto failed = std::ranges::find(weak, static_cast<Index>(session_.factor->minor), &WeakPivot::unknown);
+      if (failed == weak.end() || failed->held()) throw UnsolvableError("the normal matrix is not positive definite");
+      hold(*failed);
+    }
+    return weak;
+  }
+
+  void apply(int system, std::span<double> vectors) {
+    if (vectors.empty()) return;
+    const auto size = static_cast<std::size_t>(plan_.unknown_count());
+    cholmod_dense given{size,    vectors.size() / size, vectors.size(), size, vectors.data(),
+                        nullptr, CHOLMOD_REAL,          CHOLMOD_DOUBLE};
+    cholmod_dense* solved = cholmod_l_solve(system, session_.factor, &given, &session_.common);
+    session_.check();
+    std::copy_n(static_cast<const double*>(solved->x), vectors.size(), vectors.begin());
+    cholmod_l_free_dense(&solved, &session_.common);
+  }
+
+  Panels load(Index segment) override {
+    double* panels = room_in(buffers_.local(), schedule_.segments()[segment].size);
+    tree().for_fronts(segment, panels, Travel::to_root, [&](const FrontView& view) { copy_panel(view); });
+    return {Panels(), panels};
+  }
+
+  /// CHOLMOD's supernodes and our fronts pad the exact factor with different zeros; what both hold is all that counts.
+  void copy_panel(const FrontView& view) const {
+    const Front& front = view.front;
+    std::vector<std::pair<Index, double*>> rows;
+    for (Index row = 0; row < front.pivots; ++row) rows.emplace_back(front.first_pivot + row, view.panel_row(row));
+    for (Index row = padded(front.pivots); const Index at : plan_.boundary_nodes[view.index]) {
+      for (Index within = 0; within < plan_.width(at); ++within) {
+        rows.emplace_back(plan_.first_unknown[at] + within, view.panel_row(row++));
+      }
+    }
+    std::fill_n(view.panel, panel_size(front), 0.0);
+    for (Index pivot = 0; pivot < front.pivots; ++pivot) {
+      const Column column = column_of_factor(front.first_pivot + pivot);
+      auto row = rows.begin() + pivot;
+      row->second[Count{pivot} * kStripRows] = 1 / column.values[0];
+      for (std::size_t entry = 1; entry < column.rows.size(); ++entry) {
+        while (row != rows.end() && row->first < column.rows[entry]) ++row;
+        if (row != rows.end() && row->first == column.rows[entry])
+          row->second[Count{pivot} * kStripRows] = column.values[entry];
+      }
+    }
+  }
+
+  const EliminationPlan& plan_;
+  FactorOptions options_;
+  Schedule schedule_;
+  CholmodSession session_;
+  PerThread<LargeVector<double>> buffers_;
+};
+
+}  // namespace
+
+std::unique_ptr<Factor> make_cholmod_factor(const EliminationPlan& plan, const FactorOptions& options) {
+  if (plan.unknown_count() == 0) return std::make_unique<MultifrontalFactor>(plan, options);
+  return std::make_unique<CholmodFactor>(plan, options);
+}
+
+}  // namespace struve

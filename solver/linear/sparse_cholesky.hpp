@@ -1,0 +1,39 @@
+#pragma once
+
+#include "solver/linear/forecast.hpp"
+
+namespace struve {
+
+struct MatrixEntry {
+  Index row = 0;
+  Index column = 0;
+  double value = 0;
+};
+
+/// Orders, factors, solves and selectively inverts a sparse positive definite matrix, in the caller's own numbering.
+class SparseCholesky {
+ public:
+  /// `entries` holds one triangle, either one; repeated entries add up. Throws InputError for an index out of range,
+  /// UnsolvableError if the matrix is not positive definite, and ResourceError.
+  SparseCholesky(Index size, std::span<const MatrixEntry> entries, const FactorOptions& options = {});
+  SparseCholesky(const SparseCholesky&) = delete;
+  SparseCholesky& operator=(const SparseCholesky&) = delete;
+  ~SparseCholesky() = default;
+
+  [[nodiscard]] std::vector<double> solve(std::span<const double> right_side);
+  /// The entries of the inverse on the diagonal and wherever the matrix has one, as a lower triangle sorted by rows.
+  [[nodiscard]] std::vector<MatrixEntry> selected_inverse();
+  /// fᵀN⁻¹g for every two of the functions.
+  [[nodiscard]] SquareMatrix cofactors(FunctionGroup functions);
+  [[nodiscard]] const Forecast& forecast() const { return forecast_; }
+
+ private:
+  void check_index(Index index) const;
+
+  EliminationPlan plan_;
+  std::unique_ptr<NormalEquations> normals_;
+  Forecast forecast_;
+  std::unique_ptr<Factor> factor_;
+};
+
+}  // namespace struve
