@@ -88,6 +88,11 @@ Index EliminationPlan::front_of_unknown(Index unknown) const {
 EliminationPlan plan_elimination(const BlockGraph& blocks, Ordering ordering, Count spare_bytes) {
   const Candidate best = best_dissection(blocks, ordering, spare_bytes);
   EliminationPlan plan = group_into_fronts(blocks, best.tree);
+  plan.parent.resize(plan.node_count(), kNone);
+  for (Index old = 0; old < plan.node_count(); ++old) {
+    const Index parent = best.tree.parent[old];
+    if (parent != kNone) plan.parent[plan.position[best.tree.node[old]]] = plan.position[best.tree.node[parent]];
+  }
   plan.ordering = best.ordering;
   plan.nonzeros = best.nonzeros;
   plan.flops = best.flops;

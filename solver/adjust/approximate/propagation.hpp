@@ -1,0 +1,34 @@
+#pragma once
+
+#include "solver/adjust/problem.hpp"
+
+namespace struve {
+
+/// Carries coordinates from station to station, breadth first, along vectors, levelling lines and zenith angles, and
+/// intersects slope distances in space.
+class Propagation {
+ public:
+  /// `wanted` holds the axes to find for each station, and may shrink between runs.
+  Propagation(Problem& problem, std::span<const Axes> wanted);
+
+  /// With `anchorless`, a part that nothing reaches starts from zero.
+  void run(bool anchorless) const;
+
+ private:
+  [[nodiscard]] Axes missing(Index station) const { return wanted_[station] & ~estimate_.known[station]; }
+  void spread_from(std::vector<Index> queue) const;
+  /// Sets what it can of the station's missing axes from one observation; true if that was any.
+  [[nodiscard]] bool use(Index observation, Index station) const;
+  [[nodiscard]] bool use_vector(Index first, Index station) const;
+  [[nodiscard]] bool use_zenith(Index observation, Index station) const;
+  [[nodiscard]] bool intersect_spheres(Index station) const;
+  void assign(Index station, const Vector3& position, unsigned axes) const;
+
+  Problem& problem_;
+  const Network& network_;
+  Estimate& estimate_;
+  std::span<const Axes> wanted_;
+  Lists<Index> incident_;
+};
+
+}  // namespace struve

@@ -1,0 +1,69 @@
+#include "solver/adjust/components.hpp"
+
+#include "partition/support/disjoint_sets.hpp"
+
+namespace struve {
+namespace {
+
+template <class Visit>
+void for_halves(Index station, unsigned axes, const Visit& visit) {
+  if ((axes & kHorizontal) != 0) visit(2 * station);
+  if ((axes & kVertical) != 0) visit(2 * station + 1);
+}
+
+}  // namespace
+
+Components::Components(const Problem& problem, const Unknowns& unknowns)
+    : network(problem.network),
+      of_half(2 * network.stations.size(), kNone),
+      of_series(network.series_station.size(), kNone),
+      of_parameter(network.parameters.size(), kNone) {
+  LargeVector<Axes> free(problem.station_count());  // small enough to stay in cache
+  for (Index station = 0; station < problem.station_count(); ++station) {
+    const Unknowns::StationSlot& slot = unknowns.stations[station];
+    free[station] = slot.geocentric && slot.free != 0 ? kAllAxes : slot.free;
+  }
+  DisjointSets sets(size_of(of_half));
+  std::vector<std::pair<Index, Index>> parameter_uses;
+  for (Index index = 0; index < problem.observation_count(); ++index) {
+    if (!problem.uses(index)) continue;
+    const Observation& observation = network.observations[index];
+    Index own = kNone;
+    Index& first = observation.series == kNone ? own : of_series[observation.series];
+    network.for_stations(observation, [&](Index station) {
+      for_halves(station, axes_of(network, observation) & free[station], [&](Index half) {
+        if (first == kNone) first = half;
+        if (first != half) sets.join(first, half);
+      });
+    });
+    network.for_parameters(observation, [&](Index parameter) {
+      Index& user = of_parameter[parameter];
+      if (user == kNone) user = first == kNone ? kShared : first;
+      if (user >= 0 && (first == kNone || sets.find(user) != sets.find(first))) parameter_uses.emplace_back(parameter, first);
+    });
+  }
+  for (Index station = 0; station < problem.station_count(); ++station) {
+    if (unknowns.stations[station].geocentric) sets.join(2 * station, 2 * station + 1);
+    for_halves(station, free[station], [&](Index half) {
+      const Index root = sets.find(half);
+      of_half[half] = root == half ? count++ : of_half[root];
+    });
+  }
+  for (LargeVector<Index>* halves : {&of_series, &of_parameter}) {
+    for (Index& half : *halves) half = half < 0 ? half : of_half[half];
+  }
+  for (const auto& [parameter, half] : parameter_uses) {
+    if (half == kNone || of_parameter[parameter] != of_half[half]) of_parameter[parameter] = kShared;
+  }
+}
+
+Index Components::of(const Observation& observation) const {
+  if (observation.series != kNone) return of_series[observation.series];
+  Index found = kNone;
+  network.for_stations(observation, [&](Index station) {
+    for_halves(station, axes_of(network, observation), [&](Index half) { found = std::max(found, of_half[half]); });
+  });
+  return found;
+}
+
+}  // namespace struve

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "solver/adjust/unknowns.hpp"
+
+namespace struve {
+
+/// The connected parts of the unknown coordinates. Fixed coordinates and parameters connect nothing.
+/// A station has two halves, 2·station for its horizontal coordinates and 2·station + 1 for its height.
+struct Components {
+  static constexpr Index kShared = -2;
+
+  Components(const Problem& problem, const Unknowns& unknowns);
+
+  /// kNone if the observation has no unknown coordinate.
+  [[nodiscard]] Index of(const Observation& observation) const;
+  [[nodiscard]] Index of(Index station, int axis) const { return of_half[2 * station + (axis == kUp ? 1 : 0)]; }
+
+  const Network& network;
+  Index count = 0;
+  LargeVector<Index> of_half;
+  LargeVector<Index> of_series;
+  LargeVector<Index> of_parameter;  ///< the one part that uses it, or kShared
+};
+
+}  // namespace struve

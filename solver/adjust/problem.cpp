@@ -1,0 +1,58 @@
+#include "solver/adjust/problem.hpp"
+
+#include <fmt/core.h>
+
+#include "partition/support/errors.hpp"
+#include "partition/support/parallel.hpp"
+#include "partition/support/resources.hpp"
+
+namespace struve {
+
+Problem::Problem(Network given, AdjustOptions wanted)
+    : network(std::move(given)),
+      options(std::move(wanted)),
+      estimate(network),
+      status(network.observations.size()),
+      fate(network.stations.size()),
+      undetermined_parameters(network.parameters.size()),
+      warnings(network.warnings) {
+  parallel_for(observation_count(), [&](Index index) {
+    const Observation& observation = network.observations[index];
+    if (observation.ignored) {
+      status[index] = ObservationStatus::ignored;
+    } else if (std::isnan(observation.value) && !options.design) {
+      throw InputError(fmt::format("{}: {} has no value, which only --design allows", network.describe(network.place_of(index)),
+                                   describe(network, observation)));
+    }
+  });
+}
+
+LargeVector<Axes> Problem::observed_axes() const {
+  LargeVector<Axes> axes(station_count());
+  for (Index index = 0; index < observation_count(); ++index) {
+    const Observation& observation = network.observations[index];
+    const Axes own = uses(index) ? axes_of(network, observation) : 0;
+    network.for_stations(observation, [&](Index station) { axes[station] |= own; });
+  }
+  for (const Contribution& contribution : network.contributions) {
+    for (const Unknown& unknown : contribution.unknowns) {
+      if (unknown.station != kNone) axes[unknown.station] |= axis_bit(unknown.axis);
+    }
+  }
+  return axes;
+}
+
+Lists<Index> Problem::incident_observations() const {
+  return gather_lists<Index>(station_count(), [&](const auto& add) {
+    for (Index index = 0; index < observation_count(); ++index) {
+      if (uses(index)) network.for_stations(network.observations[index], [&](Index station) { add(station, index); });
+    }
+  });
+}
+
+PhaseTimer::~PhaseTimer() {
+  problem_.seconds.*phase_ += stopwatch_.seconds();
+  problem_.peak_mebibytes.*phase_ = static_cast<double>(peak_resident_bytes()) / kMebibyte;
+}
+
+}  // namespace struve

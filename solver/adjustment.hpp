@@ -1,0 +1,95 @@
+#pragma once
+
+#include "solver/classic/block_view.hpp"
+#include "solver/quality/control_relations.hpp"
+#include "solver/quality/fixed_stations.hpp"
+#include "solver/quality/variance_components.hpp"
+#include "solver/quality/verification.hpp"
+
+namespace struve {
+
+struct Summary {
+  Count stations = 0;      ///< those that a used observation touches
+  Count observations = 0;  ///< used
+  Count unknowns = 0;
+  Count defect = 0;
+  Count redundancy = 0;
+  double vpv = 0;
+  double sigma0 = NAN;  ///< NaN without redundancy
+  bool a_priori = false;
+  double scale = 1;  ///< on all a priori errors: sigma0, or 1
+  int iterations = 0;
+  bool converged = false;
+  Ordering ordering = Ordering::automatic;
+  Count factor_nonzeros = 0;
+  double factor_flops = 0;
+  Forecast forecast;
+
+  /// The bounds of the two-sided χ² test on sigma0; NaN without redundancy.
+  double sigma0_lower = NAN;
+  double sigma0_upper = NAN;
+  /// What makes an observation suspect, with the risk spread over all of them.
+  double critical_w = NAN;
+  double critical_tau = NAN;
+  double critical_vector = NAN;
+
+  [[nodiscard]] bool passes_global_test() const { return sigma0 >= sigma0_lower && sigma0 <= sigma0_upper; }
+};
+
+enum class StationStatus : std::uint8_t { adjusted, fixed, height_only, undetermined, cancelled, unplaced, unobserved };
+std::string_view name_of(StationStatus status);
+
+/// A finished adjustment. It owns the network, and keeps the factor for further questions until release_factor().
+class Adjustment {
+ public:
+  /// Sums up an analysis of the problem.
+  Adjustment(std::unique_ptr<Problem> adjusted, Analysis analysed);
+
+  [[nodiscard]] const Network& network() const { return problem->network; }
+  [[nodiscard]] StationStatus status(Index station) const;
+  /// The axes for which position() is a result, or a given value that the adjustment had no reason to doubt.
+  [[nodiscard]] Axes known_axes(Index station) const;
+  [[nodiscard]] const Vector3& position(Index station) const { return problem->estimate.position(station); }
+  /// The regional standard error in metres, or NaN if that axis is not estimated.
+  [[nodiscard]] double sigma(Index station, int axis) const;
+  /// Whether a used observation fails its test: τ, or w if the errors are a priori, or the joint test of its vector.
+  [[nodiscard]] bool is_suspect(Index observation) const;
+
+  /// A term of a linear function. Coordinates count in metres north, east and up; parameters in their inner units.
+  struct Coefficient {
+    Unknown unknown;
+    double value = 1;
+  };
+  /// The covariance matrix of linear functions, from their moduli. Fixed quantities add nothing. Throws InputError for
+  /// one that was not adjusted.
+  [[nodiscard]] SquareMatrix covariance(std::span<const std::vector<Coefficient>> functions) const;
+
+  /// Frees the factor and the normal matrix. covariance() is then no longer possible.
+  void release_factor();
+
+  [[nodiscard]] bool is_solved() const { return summary.converged && faults.empty(); }
+  [[nodiscard]] bool passes_checks() const;
+
+  std::unique_ptr<Problem> problem;
+  Analysis analysis;
+  Summary summary;
+  std::vector<std::string> faults;  ///< why the network is not wholly solved
+  std::vector<RelativeError> pairs;
+  std::vector<ObservationClass> classes;
+  std::vector<ControlRelation> control_relations;
+  std::vector<VarianceComponent> variance_components;
+  std::optional<ControlTest> control_test;
+  std::optional<Verification> verification;
+  std::optional<BlockView> blocks;
+
+  /// Sets vpv and redundancy, and all that follows from them.
+  void set_fit(double vpv, Count redundancy);
+  /// Adds the warnings that the results call for.
+  void diagnose();
+};
+
+/// Throws InputError, UnsolvableError or ResourceError. A network that is solved only in part, or does not converge,
+/// still gives an Adjustment: see is_solved().
+Adjustment adjust(Network network, const AdjustOptions& options = {});
+
+}  // namespace struve

@@ -1,0 +1,84 @@
+#include "solver/network/covariance.hpp"
+
+#include <Eigen/Cholesky>
+
+#include "solver/network/model.hpp"
+
+namespace struve {
+namespace {
+
+/// `Matrix` is of fixed size for a GNSS vector, of which there may be millions.
+template <class Matrix>
+bool factor_and_invert(const SquareMatrix& matrix, SquareMatrix* inverse) {
+  const Eigen::Map<const Matrix> given(matrix.data(), matrix.size(), matrix.size());
+  const Eigen::LLT<Matrix> cholesky(given);
+  const bool definite = cholesky.info() == Eigen::Success &&
+                        (cholesky.matrixLLT().diagonal().array().square() > 1e-13 * given.diagonal().array()).all();
+  if (definite && inverse != nullptr) {
+    Eigen::Map<Matrix>(inverse->data(), matrix.size(), matrix.size()) = cholesky.solve(Matrix::Identity(matrix.size(), matrix.size()));
+  }
+  return definite;
+}
+
+bool factor(const SquareMatrix& matrix, SquareMatrix* inverse) {
+  return matrix.size() == 3 ? factor_and_invert<Eigen::Matrix3d>(matrix, inverse) : factor_and_invert<Eigen::MatrixXd>(matrix, inverse);
+}
+
+double baseline_length(const Network& network, Index member) {
+  const Observation& own = network.observations[member];
+  const Index first = member - component_of(own.kind);
+  double length_squared = 0;
+  for (Index index = std::max(first, 0); index < std::min(first + 3, size_of(network.observations)); ++index) {
+    const Observation& other = network.observations[index];
+    if (is_cartesian(other.kind) && other.from == own.from && other.to == own.to) length_squared += square(other.value);
+  }
+  return std::sqrt(length_squared);
+}
+
+}  // namespace
+
+std::optional<SquareMatrix> invert_definite(const SquareMatrix& matrix) {
+  SquareMatrix inverse(matrix.size());
+  if (!factor(matrix, &inverse)) return std::nullopt;
+  return inverse;
+}
+
+bool is_definite(const SquareMatrix& matrix) { return factor(matrix, nullptr); }
+
+SquareMatrix covariance_of(const Network& network, Index first, Index count) {
+  SquareMatrix covariance(count);
+  for (Index row = 0; row < count; ++row) {
+    const Observation& own = network.observations[first + row];
+    covariance(row, row) = square(own.sigma);
+    if (!own.correlated) continue;
+    const CorrelatedGroup& group = network.correlated[network.group_of(first + row)];
+    for (Index column = group.first - first; column < row; ++column) {
+      covariance(row, column) = covariance(column, row) =
+          network.correlation(group, first + row - group.first, first + column - group.first) * own.sigma *
+          network.observations[first + column].sigma;
+    }
+  }
+  return covariance;
+}
+
+void reweight_gnss(Network& network, const GnssWeighting& weighting) {
+  if (weighting == GnssWeighting{}) return;
+  for (Index index = 0; index < size_of(network.observations); ++index) {
+    Observation& observation = network.observations[index];
+    if (!is_cartesian(observation.kind)) continue;
+    const double added = observation.to == kNone
+                             ? square(weighting.centring)
+                             : 2 * square(weighting.centring) +
+                                   square(weighting.constant + 1e-6 * weighting.ppm * baseline_length(network, index));
+    const double scaled = observation.sigma * std::sqrt(weighting.variance_scale);
+    observation.sigma = std::sqrt(square(scaled) + added);
+    if (!observation.correlated) continue;
+    const CorrelatedGroup& group = network.correlated[network.group_of(index)];
+    for (Count other = 0; other < group.count; ++other) {
+      const auto [column, row] = std::minmax<Count>({other, index - group.first});
+      if (row != column) network.correlations[group.offset + row * (row - 1) / 2 + column] *= scaled / observation.sigma;
+    }
+  }
+}
+
+}  // namespace struve
