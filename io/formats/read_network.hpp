@@ -1,0 +1,24 @@
+#pragma once
+
+#include "io/text/byte_reader.hpp"
+#include "partition/support/progress.hpp"
+#include "solver/network/covariance.hpp"
+
+namespace struve {
+
+struct ReadOptions {
+  std::string encoding;             ///< of files that do not show their own; an iconv name
+  std::optional<AngleUnit> angles;  ///< of files that do not give their own
+  std::string ellipsoid;            ///< the name of the one for tables with latitudes and longitudes
+  std::vector<Input> geoids;        ///< DynAdjust `.geo` files
+  GnssWeighting gnss;
+  std::optional<Count> memory;  ///< reading stops with a ResourceError before the process outgrows this
+  Progress progress;
+};
+
+/// Reads inputs of any formats, recognised by their content, into one network. Throws an InputError that lists the
+/// faults with their files and lines.
+Network read_network(std::span<const Input> inputs, const ReadOptions& options = {});
+Network read_network(const std::vector<std::string>& paths, const ReadOptions& options = {});
+
+}  // namespace struve

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <set>
+
+#include "io/formats/read_network.hpp"
+#include "io/text/numbers.hpp"
+#include "io/text/text_reader.hpp"
+#include "io/text/words.hpp"
+#include "solver/network/network_builder.hpp"
+
+namespace struve {
+
+/// What the readers of one network share. A format keeps its own state across files in `state`.
+class Reading {
+ public:
+  explicit Reading(const ReadOptions& given) : options(given), angles(given.angles) {}
+
+  void set_line(std::uint32_t line) {
+    builder.set_line(line);
+    numbers.set_line(line);
+  }
+  /// The next line of a text, which becomes the current place.
+  std::optional<std::string_view> next_line(TextReader& text) {
+    set_line(++lines_read);
+    const auto line = text.read_line();
+    if (!line) set_line(--lines_read);
+    return line;
+  }
+  /// Declares a station that is used without a declaration, unless one turns up later.
+  Index implied_station(std::string_view name) {
+    const Index station = builder.station(name);
+    builder.network().stations[station].declared = true;
+    return station;
+  }
+
+  /// The one `State` of this reading. When it is first asked for, its `finish(reading)` is put off to the end.
+  template <class State>
+  State& state() {
+    static constexpr char kKey = 0;
+    std::shared_ptr<void>& own = states_[&kKey];
+    if (!own) {
+      own = std::make_shared<State>();
+      builder.defer([this, finishing = static_cast<State*>(own.get())] { finishing->finish(*this); });
+    }
+    return *static_cast<State*>(own.get());
+  }
+
+  const ReadOptions& options;
+  NetworkBuilder builder;
+  std::optional<AngleUnit> angles;  ///< for a file that does not give its own
+
+  // Of the current file.
+  NumberReader numbers;
+  std::uint32_t lines_read = 0;
+
+ private:
+  std::map<const void*, std::shared_ptr<void>> states_;
+};
+
+/// An input format. To add one, write its two functions and list it in read_network.cpp.
+struct Format {
+  std::string_view name;
+  /// From the start of the file.
+  bool (*recognise)(std::string_view head);
+  /// Collects faults in the builder and goes on where it can; throws InputError where it cannot.
+  void (*read)(TextReader& text, Reading& reading);
+  /// If not null, runs on all files before any is read, for settings that may stand anywhere.
+  void (*preview)(TextReader& text, Reading& reading) = nullptr;
+};
+
+extern const Format kSnetFormat;
+extern const Format kGamaLocalFormat;
+extern const Format kGamaG3Format;
+extern const Format kDnaFormat;
+extern const Format kDynamlFormat;
+extern const Format kGeoidFormat;
+extern const Format kMatrixMarketFormat;
+extern const Format kStationTableFormat;
+extern const Format kObservationTableFormat;
+
+/// The symmetric matrix whose upper band is given row by row, with `band` entries right of the diagonal. Each row and
+/// column is multiplied by its unit. Throws InputError if the count is wrong.
+SquareMatrix from_upper_band(std::span<const double> values, std::span<const double> units, Index band);
+
+/// Gives the observations from `first` on the covariance in such a band, in squares of the `units`.
+void correlate_band(NetworkBuilder& builder, Index first, std::span<const double> values, std::span<const double> units, Index band);
+
+/// Throws InputError unless it is between 0 and 1.
+double checked_confidence(double confidence);
+
+/// The ellipsoid of that name. Throws InputError.
+Ellipsoid ellipsoid_named(std::string_view name);
+
+/// From two compass letters, such as "ne" for x north and y east. Throws InputError.
+PlaneAxes parse_plane_axes(std::string_view letters);
+
+}  // namespace struve

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string>
+
+#include "partition/support/types.hpp"
+
+namespace struve {
+
+/// A file, or text in memory. It can be read any number of times.
+struct Input {
+  /// Throws InputError if there is no such file. A pipe is read into memory at once.
+  static Input file(const std::string& path);
+  static Input text(std::string name, std::string contents);
+
+  std::string name;
+  std::shared_ptr<const std::string> contents;  ///< null for a file
+};
+
+/// The bytes of an input, unpacked if it is gzipped.
+class ByteReader {
+ public:
+  explicit ByteReader(const Input& input);
+  ByteReader(const ByteReader&) = delete;
+  ByteReader& operator=(const ByteReader&) = delete;
+  ~ByteReader();
+
+  /// Fills the buffer, short of the end. Throws InputError for damaged data and ResourceError for a failed read.
+  std::size_t read(std::span<char> buffer);
+  /// Of the file as stored.
+  [[nodiscard]] double fraction_read() const;
+  /// Of the unpacked bytes so far, as `xxhsum -H1` prints it.
+  [[nodiscard]] std::string checksum() const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace struve

@@ -1,0 +1,114 @@
+#include "io/text/text_buffer.hpp"
+
+#include <fmt/compile.h>
+
+#include <array>
+#include <bit>
+#include <cmath>
+
+#include "io/text/csv_reader.hpp"
+
+namespace struve {
+namespace {
+
+constexpr int kMostDecimals = 15;
+constexpr double kLargestExact = 9e15;  // below it a double holds every integer
+
+constexpr auto kPowers = [] {
+  std::array<double, 2 * kMostDecimals + 2> powers{};  // from 10⁻¹⁵ up
+  double power = 1;
+  for (int exponent = 0; exponent <= kMostDecimals + 1; ++exponent, power *= 10) {
+    powers[kMostDecimals + exponent] = power;
+    if (exponent <= kMostDecimals) powers[kMostDecimals - exponent] = 1 / power;
+  }
+  return powers;
+}();
+
+double power_of_ten(int exponent) { return kPowers[kMostDecimals + exponent]; }
+
+/// Eight digits as the bytes of a little-endian word, by halving the number three times in all lanes at once.
+std::uint64_t eight_digits(std::uint64_t value) {
+  const std::uint64_t fours = value / 10000 | value % 10000 << 32;
+  const std::uint64_t hundreds = (fours * 10486 >> 20) & 0x0000007F0000007F;
+  const std::uint64_t twos = hundreds | (fours - 100 * hundreds) << 16;
+  const std::uint64_t tens = (twos * 103 >> 10) & 0x000F000F000F000F;
+  return tens | (twos - 10 * tens) << 8;
+}
+
+}  // namespace
+
+void TextBuffer::scaled_integer(bool negative, std::uint64_t digits, int decimals) {
+  static_assert(std::endian::native == std::endian::little);
+  constexpr std::uint64_t kZeros = 0x3030303030303030;
+  const std::uint64_t high = eight_digits(digits / 100000000);
+  const std::uint64_t low = eight_digits(digits % 100000000);
+  const int leading = std::min(high != 0 ? std::countr_zero(high) / 8 : 8 + std::countr_zero(low) / 8, 15 - decimals);
+  const std::array<std::uint64_t, 4> words{high + kZeros, low + kZeros};
+  const char* text = reinterpret_cast<const char*>(words.data());
+  char* next = room(48);
+  *next = '-';
+  next += negative && digits != 0 ? 1 : 0;
+  std::memcpy(next, text + leading, 16);
+  next += 16 - decimals - leading;
+  *next = '.';
+  std::memcpy(next + 1, text + 16 - decimals, 16);
+  size_ = static_cast<std::size_t>(next + decimals + (decimals > 0 ? 1 : 0) - bytes_.data());
+}
+
+TextBuffer& TextBuffer::integer(Count value) {
+  if (std::abs(static_cast<double>(value)) >= kLargestExact) return *this << fmt::to_string(value);
+  scaled_integer(value < 0, static_cast<std::uint64_t>(std::abs(value)), 0);
+  return *this;
+}
+
+TextBuffer& TextBuffer::fixed(double value, int decimals) {
+  const double scaled = std::abs(value) * power_of_ten(decimals) + 0.5;
+  if (!(scaled < kLargestExact)) return exact(value);
+  scaled_integer(value < 0, static_cast<std::uint64_t>(static_cast<Count>(scaled)), decimals);
+  return *this;
+}
+
+TextBuffer& TextBuffer::significant(double value, int digits, int decimals) {
+  const double size = std::abs(value);
+  if (size == 0) return *this << '0';
+  if (!std::isfinite(size)) return *this;
+  if (size < power_of_ten(digits - kMostDecimals) || size >= 1e15) return *this << fmt::format("{:.{}g}", value, digits);
+  // The decimal exponent, from the binary one: 1233/4096 is log 2.
+  int exponent = std::max((static_cast<int>(std::bit_cast<std::uint64_t>(size) >> 52) - 1023) * 1233 >> 12, -kMostDecimals);
+  exponent += size >= power_of_ten(exponent + 1) ? 1 : 0;
+  decimals = std::clamp(digits - 1 - exponent, decimals, kMostDecimals);
+  if (size * power_of_ten(decimals) + 1 >= kLargestExact) return exact(value);
+  fixed(value, decimals);
+  for (; decimals > 0 && bytes_[size_ - 1] == '0'; --decimals) --size_;
+  if (bytes_[size_ - 1] == '.') --size_;
+  return *this;
+}
+
+TextBuffer& TextBuffer::exact(double value) {
+  if (std::isfinite(value)) size_ = static_cast<std::size_t>(fmt::format_to(room(32), FMT_COMPILE("{}"), value) - bytes_.data());
+  return *this;
+}
+
+TextBuffer& TextBuffer::cell(std::string_view text) {
+  bool needs_quotes = false;
+  for (const char letter : text) needs_quotes |= letter == '"' || letter == ',' || letter == '\n' || letter == '\r' || letter == ';' || letter == '\t';
+  if (needs_quotes) *this << '"';
+  if (!text.empty() && (text[0] < '0' || text[0] == '=' || text[0] == '@') && looks_like_formula(text)) *this << '\'';
+  if (!needs_quotes) return *this << text;
+  for (const char letter : text) *this << (letter == '"' ? "\"\"" : std::string_view(&letter, 1));
+  return *this << '"';
+}
+
+TextBuffer& TextBuffer::json(std::string_view text) {
+  *this << '"';
+  for (const char letter : text) {
+    if (static_cast<unsigned char>(letter) < 0x20 || std::string_view("\"\\<>&").find(letter) != std::string_view::npos) {
+      *this << fmt::format("\\u{:04x}", static_cast<int>(letter));
+    } else {
+      *this << letter;
+    }
+  }
+  return *this << '"';
+}
+
+}  // namespace struve
