@@ -43,7 +43,7 @@ struct EliminationPlan {
   Ordering ordering = Ordering::automatic;  ///< the one that was used
   LargeVector<Index> position;              ///< of each node of the graph
   LargeVector<Index> first_unknown;         ///< at each position, and the total at the end
-  LargeVector<Index> parent;  ///< of each position in the elimination tree; kNone for a root
+  LargeVector<Index> parent;                ///< of each position in the elimination tree; kNone for a root
   /// In postorder. The last is the root: it has no pivots, and its boundary is the outer nodes.
   LargeVector<Front> fronts;
   Lists<Index> children;

@@ -38,7 +38,8 @@ class Cutter {
   /// False if no piece can be cut.
   bool cut_largest() {
     while (true) {
-      const auto largest = std::ranges::max_element(pieces_, {}, [](const Piece& piece) { return piece.is_cut || piece.is_whole ? 0 : piece.size; });
+      const auto largest = std::ranges::max_element(
+          pieces_, {}, [](const Piece& piece) { return piece.is_cut || piece.is_whole ? 0 : piece.size; });
       if (largest->is_cut || largest->is_whole) return false;
       if (cut(static_cast<Index>(largest - pieces_.begin()))) return true;
     }
@@ -136,7 +137,8 @@ BlockTree BlockTree::balanced(Index leaves, Index levels) {
   for (Index level = 1; level <= levels; ++level) {
     const Index count = size_of(tree.blocks) - first;
     const auto parents = static_cast<Index>(std::lround(std::pow(count, (levels - level) / (levels - level + 1.0))));
-    for (Index member = 0; member < count; ++member) tree.blocks[first + member].parent = first + count + member * parents / count;
+    for (Index member = 0; member < count; ++member)
+      tree.blocks[first + member].parent = first + count + member * parents / count;
     first += count;
     tree.blocks.resize(first + parents, {.level = level + 1});
   }

@@ -18,14 +18,15 @@ bool wants_a_priori(const Problem& problem) {
 std::string describe_divergence(const Problem& problem, const Iteration& iteration) {
   std::string text = fmt::format("no convergence in {} iteration{}", iteration.count, iteration.count == 1 ? "" : "s");
   if (iteration.moving.empty()) return text;
-  return fmt::format("{}: {} stations still move, by up to {:.3g} m: {}", text, iteration.moving.size(), iteration.largest_shift,
-                     list_names(problem.network.station_names, iteration.moving));
+  return fmt::format("{}: {} stations still move, by up to {:.3g} m: {}", text, iteration.moving.size(),
+                     iteration.largest_shift, list_names(problem.network.station_names, iteration.moving));
 }
 
 }  // namespace
 
 std::string_view name_of(StationStatus status) {
-  constexpr std::array kNames{"adjusted", "fixed", "height-only", "undetermined", "cancelled", "unplaced", "unobserved"};
+  constexpr std::array kNames{"adjusted",  "fixed",    "height-only", "undetermined",
+                              "cancelled", "unplaced", "unobserved"};
   return kNames.at(static_cast<std::size_t>(status));
 }
 
@@ -99,7 +100,8 @@ bool Adjustment::is_suspect(Index observation) const {
   const Reliability& reliability = analysis.reliability;
   const double limit = summary.a_priori ? summary.critical_w : summary.critical_tau * summary.sigma0;
   if (std::abs(reliability.observations[observation].standardized) > 1.000001 * limit + 1e-6) return true;
-  return !reliability.vector_tests.empty() && reliability.vector_tests[observation] > summary.critical_vector * square(summary.scale) + 1e-6;
+  return !reliability.vector_tests.empty() &&
+         reliability.vector_tests[observation] > summary.critical_vector * square(summary.scale) + 1e-6;
 }
 
 SquareMatrix Adjustment::covariance(std::span<const std::vector<Coefficient>> functions) const {
@@ -111,14 +113,16 @@ SquareMatrix Adjustment::covariance(std::span<const std::vector<Coefficient>> fu
     for (const auto& [unknown, value] : function) {
       const auto& [station, axis, parameter] = unknown;
       const bool of_station = station >= 0 && station < problem->station_count() && axis >= 0 && axis < 3;
-      if (!of_station && (parameter < 0 || parameter >= size_of(network().parameters))) throw InputError("a function names an unknown that does not exist");
+      if (!of_station && (parameter < 0 || parameter >= size_of(network().parameters)))
+        throw InputError("a function names an unknown that does not exist");
       if (of_station && has_axis(analysis.stations[station].estimated, axis)) {
         Vector3 gradient{};
         gradient[axis] = value;
         system.add_terms(terms, station, gradient);
       } else if (!of_station && !std::isnan(analysis.parameter_errors[parameter])) {
         terms.push_back({system.unknowns.of_parameter(parameter), value});
-      } else if (!(of_station ? has_axis(network().stations[station].fixed, axis) : network().parameters[parameter].fixed)) {
+      } else if (!(of_station ? has_axis(network().stations[station].fixed, axis)
+                              : network().parameters[parameter].fixed)) {
         throw InputError(network().describe(unknown) + " was not determined, so it has no error");
       }
     }

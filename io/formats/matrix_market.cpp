@@ -42,9 +42,11 @@ class MatrixReader {
       if (words.empty()) throw InputError(fmt::format("the file ends after {} of its {} entries", entry, count_));
       reading_.builder.attempt([&] {
         const std::size_t wanted = (matrix_.dense ? 0 : 2) + (pattern_ ? 0 : 1);
-        if (words.size() != wanted) throw InputError(fmt::format("an entry needs {} numbers, and this has {}", wanted, words.size()));
+        if (words.size() != wanted)
+          throw InputError(fmt::format("an entry needs {} numbers, and this has {}", wanted, words.size()));
         if (!matrix_.dense) row = static_cast<Index>(reading_.numbers.integer(words[0], "row", 1, matrix_.rows)) - 1;
-        if (!matrix_.dense) column = static_cast<Index>(reading_.numbers.integer(words[1], "column", 1, matrix_.columns)) - 1;
+        if (!matrix_.dense)
+          column = static_cast<Index>(reading_.numbers.integer(words[1], "column", 1, matrix_.columns)) - 1;
         const double value = pattern_ ? 1 : reading_.numbers.number(words.back(), "value");
         if (value != 0) matrix_.entries.push_back({row, column, value});
         if (value != 0 && symmetry_ != 0 && row != column) matrix_.entries.push_back({column, row, symmetry_ * value});
@@ -67,16 +69,20 @@ class MatrixReader {
     std::string banner;
     while (banner.empty()) banner = lower_case(trim(reading_.next_line(text_).value_or("%")));
     const std::vector<std::string_view> kind = split(banner);
-    const auto is_one_of = [&](std::size_t word, std::string_view choices) { return std::ranges::count(split(choices), kind[word]) == 1; };
-    if (kind.size() != 5 || kind[1] != "matrix" || !is_one_of(2, "coordinate array") || !is_one_of(3, "real double integer pattern") ||
-        !is_one_of(4, "general symmetric skew-symmetric") || (kind[2] == "array" && kind[3] == "pattern")) {
+    const auto is_one_of = [&](std::size_t word, std::string_view choices) {
+      return std::ranges::count(split(choices), kind[word]) == 1;
+    };
+    if (kind.size() != 5 || kind[1] != "matrix" || !is_one_of(2, "coordinate array") ||
+        !is_one_of(3, "real double integer pattern") || !is_one_of(4, "general symmetric skew-symmetric") ||
+        (kind[2] == "array" && kind[3] == "pattern")) {
       throw InputError("struve reads real, integer and pattern matrices that are general, symmetric or skew-symmetric");
     }
     matrix_.dense = kind[2] == "array";
     pattern_ = kind[3] == "pattern";
     if (kind[4] != "general") symmetry_ = kind[4] == "symmetric" ? 1 : -1;
     const std::vector<std::string_view> sizes = next_words();
-    if (sizes.size() != (matrix_.dense ? 2U : 3U)) throw InputError("the line with the matrix's dimensions is missing or wrong");
+    if (sizes.size() != (matrix_.dense ? 2U : 3U))
+      throw InputError("the line with the matrix's dimensions is missing or wrong");
     matrix_.place = reading_.builder.place();
     const Count rows = reading_.numbers.integer(sizes[0], "number of rows", 1, 1'000'000'000);
     const Count columns = reading_.numbers.integer(sizes[1], "number of columns", 1, 1'000'000'000);
@@ -97,14 +103,16 @@ class MatrixReader {
 
 void add_equations(NetworkBuilder& builder, const Matrix& design, const Matrix& observed) {
   if (observed.columns != 1 || observed.rows != design.rows) {
-    throw InputError(fmt::format("the matrices are {}×{} and {}×{}, and one must be a single column as long as the other",
-                                 design.rows, design.columns, observed.rows, observed.columns));
+    throw InputError(
+        fmt::format("the matrices are {}×{} and {}×{}, and one must be a single column as long as the other",
+                    design.rows, design.columns, observed.rows, observed.columns));
   }
   if (std::max(design.rows, design.columns) > 10 * std::ssize(design.entries) + 1000) {
     throw InputError("the design matrix declares over ten times as many rows or columns as it has entries");
   }
   std::vector<Index> parameters;
-  for (Index column = 1; column <= design.columns; ++column) parameters.push_back(builder.parameter(std::to_string(column), ParameterKind::unknown));
+  for (Index column = 1; column <= design.columns; ++column)
+    parameters.push_back(builder.parameter(std::to_string(column), ParameterKind::unknown));
   std::vector<double> values(design.rows);
   for (const Matrix::Entry& entry : observed.entries) values[entry.row] += entry.value;
   const Lists<EquationTerm> rows = gather_lists<EquationTerm>(design.rows, [&](const auto& add) {

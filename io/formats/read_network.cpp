@@ -11,8 +11,9 @@ namespace struve {
 namespace {
 
 /// In the order they are tried.
-constexpr std::array kFormats{&kGamaLocalFormat,     &kGamaG3Format, &kDynamlFormat, &kDnaFormat, &kMatrixMarketFormat,
-                              &kSnetFormat, &kObservationTableFormat, &kStationTableFormat, &kGeoidFormat};
+constexpr std::array kFormats{&kGamaLocalFormat,    &kGamaG3Format, &kDynamlFormat,           &kDnaFormat,
+                              &kMatrixMarketFormat, &kSnetFormat,   &kObservationTableFormat, &kStationTableFormat,
+                              &kGeoidFormat};
 
 const Format* recognise(const Input& input, const std::string& encoding) {
   std::string head;
@@ -25,7 +26,9 @@ const Format* recognise(const Input& input, const std::string& encoding) {
       if (format->recognise(head)) return format;
     }
   }
-  throw InputError("the format is not one that struve reads: .snet, gama-local, gama-g3, DNA, DynaML, .geo, Matrix Market or a table with named columns");
+  throw InputError(
+      "the format is not one that struve reads: .snet, gama-local, gama-g3, DNA, DynaML, .geo, Matrix Market or a "
+      "table with named columns");
 }
 
 /// The whole need is about three times what reading takes, and the rest of the input is taken to be like the start.
@@ -39,10 +42,13 @@ void check_memory(const Reading& reading, double fraction_read) {
 
 double size_in_bytes(const Input& input) {
   std::error_code ignored;
-  return static_cast<double>(input.contents ? input.contents->size() : std::filesystem::file_size(input.name, ignored)) + 1;
+  return static_cast<double>(input.contents ? input.contents->size()
+                                            : std::filesystem::file_size(input.name, ignored)) +
+         1;
 }
 
-void read_file(const Input& input, const Format& format, Reading& reading, const std::function<double(double)>& overall) {
+void read_file(const Input& input, const Format& format, Reading& reading,
+               const std::function<double(double)>& overall) {
   NetworkBuilder& builder = reading.builder;
   reading.numbers = {};
   reading.lines_read = 0;
@@ -54,7 +60,8 @@ void read_file(const Input& input, const Format& format, Reading& reading, const
   };
   format.read(text, reading);
   builder.network().sources.back().checksum = text.bytes().checksum();
-  if (text.guessed_code_page()) builder.warn(input.name + " is not UTF-8 and was read as Windows-1252; --encoding names another code page");
+  if (text.guessed_code_page())
+    builder.warn(input.name + " is not UTF-8 and was read as Windows-1252; --encoding names another code page");
   if (const auto doubt = reading.numbers.doubt()) {
     builder.set_line(doubt->line);
     if (doubt->is_error) throw InputError(doubt->text);
@@ -77,7 +84,8 @@ Network read_network(std::span<const Input> inputs, const ReadOptions& options) 
     }
   }
   for (const Input& input : options.geoids) files.emplace_back(&input, &kGeoidFormat);
-  std::ranges::stable_partition(files, [](const auto& file) { return file.second != &kGeoidFormat; });  // it names known stations
+  std::ranges::stable_partition(
+      files, [](const auto& file) { return file.second != &kGeoidFormat; });  // it names known stations
   for (const auto& [input, format] : files) {
     total_bytes += size_in_bytes(*input);
     if (format->preview == nullptr) continue;
@@ -97,9 +105,11 @@ Network read_network(std::span<const Input> inputs, const ReadOptions& options) 
     const Index observations = builder.observation_count();
     const double size = size_in_bytes(input);
     whole &= builder.attempt([&] {
-      read_file(input, *file.second, reading, [&](double fraction) { return (bytes_done + fraction * size) / total_bytes; });
+      read_file(input, *file.second, reading,
+                [&](double fraction) { return (bytes_done + fraction * size) / total_bytes; });
       builder.set_line(0);
-      if (!checksums.insert(builder.network().sources.back().checksum).second && builder.observation_count() > observations) {
+      if (!checksums.insert(builder.network().sources.back().checksum).second &&
+          builder.observation_count() > observations) {
         throw InputError("the same observations were given already");
       }
     });

@@ -12,7 +12,8 @@ Count band_size(Count size, Count band) {
 
 void check_count(std::span<const double> values, Count size, Count band) {
   if (std::ssize(values) != band_size(size, band)) {
-    throw InputError(fmt::format("the matrix of {} observations needs {} numbers, and has {}", size, band_size(size, band), values.size()));
+    throw InputError(fmt::format("the matrix of {} observations needs {} numbers, and has {}", size,
+                                 band_size(size, band), values.size()));
   }
 }
 
@@ -22,7 +23,8 @@ SquareMatrix from_upper_band(std::span<const double> values, std::span<const dou
   const Index size = size_of(units);
   check_count(values, size, band);
   if (size > NetworkBuilder::kLargestGroup) {
-    throw InputError(fmt::format("a correlated group has more than the limit of {} members", NetworkBuilder::kLargestGroup));
+    throw InputError(
+        fmt::format("a correlated group has more than the limit of {} members", NetworkBuilder::kLargestGroup));
   }
   SquareMatrix matrix(size);
   auto value = values.begin();
@@ -35,7 +37,8 @@ SquareMatrix from_upper_band(std::span<const double> values, std::span<const dou
 }
 
 /// A long narrow band usually falls into small blocks; each becomes a dense matrix of its own.
-void correlate_band(NetworkBuilder& builder, Index first, std::span<const double> values, std::span<const double> units, Index band) {
+void correlate_band(NetworkBuilder& builder, Index first, std::span<const double> values, std::span<const double> units,
+                    Index band) {
   const Index size = size_of(units);
   check_count(values, size, band);
   const Observation* members = builder.network().observations.data() + first;
@@ -59,7 +62,8 @@ void correlate_band(NetworkBuilder& builder, Index first, std::span<const double
 }
 
 double checked_confidence(double confidence) {
-  if (confidence < 1e-3 || confidence > 1 - 1e-9) throw InputError("the confidence must lie between 0 and 1, as 0.95 does");
+  if (confidence < 1e-3 || confidence > 1 - 1e-9)
+    throw InputError("the confidence must lie between 0 and 1, as 0.95 does");
   return confidence;
 }
 
@@ -71,7 +75,8 @@ Ellipsoid ellipsoid_named(std::string_view name) {
 PlaneAxes parse_plane_axes(std::string_view letters) {
   const std::string name = lower_case(letters);
   const std::vector<std::string_view> known = split("ne nw se sw en es wn ws");
-  if (std::ranges::find(known, name) == known.end()) throw InputError(fmt::format("the axes {} are not one of ne nw se sw en es wn ws", quote(letters)));
+  if (std::ranges::find(known, name) == known.end())
+    throw InputError(fmt::format("the axes {} are not one of ne nw se sw en es wn ws", quote(letters)));
   const auto sign = [](char letter) { return letter == 'n' || letter == 'e' ? 1.0 : -1.0; };
   return {name[0] == 'e' || name[0] == 'w', sign(name[0]), sign(name[1])};
 }

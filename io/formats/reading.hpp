@@ -83,7 +83,8 @@ extern const Format kObservationTableFormat;
 SquareMatrix from_upper_band(std::span<const double> values, std::span<const double> units, Index band);
 
 /// Gives the observations from `first` on the covariance in such a band, in squares of the `units`.
-void correlate_band(NetworkBuilder& builder, Index first, std::span<const double> values, std::span<const double> units, Index band);
+void correlate_band(NetworkBuilder& builder, Index first, std::span<const double> values, std::span<const double> units,
+                    Index band);
 
 /// Throws InputError unless it is between 0 and 1.
 double checked_confidence(double confidence);

@@ -15,7 +15,9 @@ class XmlFormat : public XmlHandler {
     Reader reader(reading);
     read_xml(text, reader, [&](std::uint32_t line) { reading.set_line(line); });
   }
-  static bool has_root(std::string_view head, std::string_view name) { return trim(head).starts_with('<') && xml_root_name(head) == name; }
+  static bool has_root(std::string_view head, std::string_view name) {
+    return trim(head).starts_with('<') && xml_root_name(head) == name;
+  }
 
   void record(const XmlElement& element) final {
     if (!builder_.attempt([&] { read_record(element); })) ++faulty_records_;
@@ -24,7 +26,9 @@ class XmlFormat : public XmlHandler {
  protected:
   virtual void read_record(const XmlElement& element) = 0;
 
-  double child_number(const XmlElement& element, std::string_view name) { return reading_.numbers.number(element.child_text(name), name); }
+  double child_number(const XmlElement& element, std::string_view name) {
+    return reading_.numbers.number(element.child_text(name), name);
+  }
   double child_number(const XmlElement& element, std::string_view name, double otherwise) {
     return element.child_text(name).empty() ? otherwise : child_number(element, name);
   }

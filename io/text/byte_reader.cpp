@@ -40,11 +40,14 @@ Input Input::file(const std::string& path) {
   if (!std::filesystem::is_fifo(status)) throw InputError(path + ": is neither a file nor a pipe");
   const GzipFile pipe = open_file(path);
   std::string contents;
-  for (std::string piece(1 << 16, '\0'); const std::size_t count = read_file(pipe.get(), piece);) contents.append(piece, 0, count);
+  for (std::string piece(1 << 16, '\0'); const std::size_t count = read_file(pipe.get(), piece);)
+    contents.append(piece, 0, count);
   return text(path, std::move(contents));
 }
 
-Input Input::text(std::string name, std::string contents) { return {std::move(name), std::make_shared<std::string>(std::move(contents))}; }
+Input Input::text(std::string name, std::string contents) {
+  return {std::move(name), std::make_shared<std::string>(std::move(contents))};
+}
 
 struct ByteReader::State {
   Input input;
@@ -65,13 +68,16 @@ ByteReader::~ByteReader() = default;
 
 std::size_t ByteReader::read(std::span<char> buffer) {
   State& state = *state_;
-  const std::size_t count = state.file ? read_file(state.file.get(), buffer) : state.input.contents->copy(buffer.data(), buffer.size(), state.position);
+  const std::size_t count = state.file ? read_file(state.file.get(), buffer)
+                                       : state.input.contents->copy(buffer.data(), buffer.size(), state.position);
   state.position = state.file ? static_cast<std::size_t>(gzoffset(state.file.get())) : state.position + count;
   XXH64_update(state.hash.get(), buffer.data(), count);
   return count;
 }
 
-double ByteReader::fraction_read() const { return static_cast<double>(state_->position + 1) / static_cast<double>(state_->size + 1); }
+double ByteReader::fraction_read() const {
+  return static_cast<double>(state_->position + 1) / static_cast<double>(state_->size + 1);
+}
 
 std::string ByteReader::checksum() const { return fmt::format("xxh64:{:016x}", XXH64_digest(state_->hash.get())); }
 

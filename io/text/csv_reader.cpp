@@ -12,7 +12,8 @@ namespace {
 CsvReader::Column parse_column(std::string_view heading) {
   const std::size_t bracket = std::min(heading.find_first_of("(["), heading.size());
   CsvReader::Column column{lower_case(on_one_line(heading.substr(0, bracket)))};
-  std::ranges::replace_if(column.name, [](char letter) { return letter == ' ' || letter == '-'; }, '_');
+  std::ranges::replace_if(
+      column.name, [](char letter) { return letter == ' ' || letter == '-'; }, '_');
   const auto unit = split(heading.substr(bracket), "()[] ");
   if (!unit.empty()) column.unit = lower_case(unit[0]);
   return column;
@@ -22,7 +23,8 @@ CsvReader::Column parse_column(std::string_view heading) {
 
 bool looks_like_formula(std::string_view text) {
   const std::size_t start = text.find_first_not_of('\'');  // behind apostrophes too, so that reading undoes writing
-  return start != std::string_view::npos && std::string_view("=+-@").find(text[start]) != std::string_view::npos && std::isnan(plain_number(text));
+  return start != std::string_view::npos && std::string_view("=+-@").find(text[start]) != std::string_view::npos &&
+         std::isnan(plain_number(text));
 }
 
 CsvReader::CsvReader(TextReader& text, const HeaderTest& is_header) : text_(text) {

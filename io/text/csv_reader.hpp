@@ -9,7 +9,8 @@ namespace struve {
 /// Whether a spreadsheet would run the text as a formula.
 bool looks_like_formula(std::string_view text);
 
-/// A table as a spreadsheet saves it: parted by commas, semicolons, tabs or bars, perhaps under a title, with blank rows.
+/// A table as a spreadsheet saves it: parted by commas, semicolons, tabs or bars, perhaps under a title, with blank
+/// rows.
 class CsvReader {
  public:
   struct Column {

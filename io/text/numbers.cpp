@@ -12,7 +12,8 @@ namespace {
 constexpr auto kNowhere = std::string_view::npos;
 
 void replace_all(std::string& text, std::string_view from, std::string_view to) {
-  for (std::size_t at = text.find(from); at != kNowhere; at = text.find(from, at + to.size())) text.replace(at, from.size(), to);
+  for (std::size_t at = text.find(from); at != kNowhere; at = text.find(from, at + to.size()))
+    text.replace(at, from.size(), to);
 }
 
 /// One to three digits, not starting with 0, and then groups of three behind the separator.
@@ -116,7 +117,9 @@ std::optional<NumberReader::Doubt> NumberReader::doubt() const {
   }
   if (point_doubt_.line == 0 || has_point_ || !has_comma_) return std::nullopt;
   return Doubt{point_doubt_.line,
-               fmt::format("the point in {} may mark decimals or thousands, since other numbers have a decimal comma", quote(point_doubt_.text)), true};
+               fmt::format("the point in {} may mark decimals or thousands, since other numbers have a decimal comma",
+                           quote(point_doubt_.text)),
+               true};
 }
 
 Count NumberReader::integer(std::string_view text, std::string_view what, Count least, Count most) {
@@ -152,7 +155,8 @@ double NumberReader::angle(std::string_view text, std::optional<AngleUnit> unit,
     Vector3 values{};
     for (std::size_t part = 0; part < parts.size(); ++part) {
       values[part] = plain_number(normalise(parts[part]).first);
-      if (std::isnan(values[part]) || (part + 1 < parts.size() && values[part] != std::floor(values[part]))) refuse(what, text, "an angle");
+      if (std::isnan(values[part]) || (part + 1 < parts.size() && values[part] != std::floor(values[part])))
+        refuse(what, text, "an angle");
     }
     return from_sexagesimal(negative, values[0], values[1], values[2], text);
   }
@@ -162,9 +166,12 @@ double NumberReader::angle(std::string_view text, std::optional<AngleUnit> unit,
   }
   if (!is_number(bare) || bare[0] == '-') refuse(what, text, "an angle");
   const double value = number(bare, what);
-  if (!unit && value != 0) throw InputError(fmt::format("the {} {} may be in gon or degrees: give its unit, or use --angles", what, quote(text)));
+  if (!unit && value != 0)
+    throw InputError(
+        fmt::format("the {} {} may be in gon or degrees: give its unit, or use --angles", what, quote(text)));
   if (unit == AngleUnit::dms && (value != std::floor(value) || value > 360)) {
-    throw InputError(fmt::format("the {} {} may be decimal degrees or packed: write it as d-m-s, or change the unit", what, quote(text)));
+    throw InputError(fmt::format("the {} {} may be decimal degrees or packed: write it as d-m-s, or change the unit",
+                                 what, quote(text)));
   }
   if (unit != AngleUnit::packed) return (negative ? -value : value) * whole_unit(unit.value_or(AngleUnit::gon));
   const double minutes = std::floor(value / 100);
@@ -176,7 +183,8 @@ double NumberReader::pointed_sexagesimal(std::string_view text, std::string_view
   const auto [bare, negative] = take_sign(text);
   const std::size_t point = std::min(bare.find_first_of(".,"), bare.size());
   std::string digits = bare.substr(std::min(point + 1, bare.size()));
-  if (bare.find_first_not_of("0123456789.,") != kNowhere || digits.find_first_of(".,") != kNowhere) refuse(what, text, "a packed angle");
+  if (bare.find_first_not_of("0123456789.,") != kNowhere || digits.find_first_of(".,") != kNowhere)
+    refuse(what, text, "a packed angle");
   digits.resize(std::max<std::size_t>(digits.size(), 5), '0');
   return from_sexagesimal(negative, plain_number("0" + bare.substr(0, point)), plain_number(digits.substr(0, 2)),
                           plain_number(digits.substr(2).insert(2, ".")), text);
@@ -191,7 +199,9 @@ AngleUnit parse_angle_unit(std::string_view text) {
   refuse("angle unit", text, "gon, deg, dms or packed");
 }
 
-std::string_view name_of(AngleUnit unit) { return std::array{"gon", "deg", "dms", "packed"}.at(static_cast<std::size_t>(unit)); }
+std::string_view name_of(AngleUnit unit) {
+  return std::array{"gon", "deg", "dms", "packed"}.at(static_cast<std::size_t>(unit));
+}
 
 Count parse_bytes(std::string_view text) {
   std::string name = lower_case(trim(text));

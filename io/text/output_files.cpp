@@ -37,7 +37,8 @@ class PostponedSignals {
   PostponedSignals(const PostponedSignals&) = delete;
   PostponedSignals& operator=(const PostponedSignals&) = delete;
   ~PostponedSignals() {
-    for (std::size_t index = 0; index < kSignals.size(); ++index) sigaction(kSignals[index], &previous_[index], nullptr);
+    for (std::size_t index = 0; index < kSignals.size(); ++index)
+      sigaction(kSignals[index], &previous_[index], nullptr);
     const int number = postponed_signal;
     postponed_signal = 0;
     if (number != 0) static_cast<void>(std::raise(number));
@@ -88,7 +89,8 @@ void OutputFile::write_rows(Index count, const std::function<void(TextBuffer&, I
   std::vector<Piece> making(width);
   for (Index wave = 0; wave < pieces + width; wave += width) {
     const auto work = [&](Index task) {
-      if (task > 0) return format(making[task - 1].text, (wave + task - 1) * kRows, std::min(count, (wave + task) * kRows));
+      if (task > 0)
+        return format(making[task - 1].text, (wave + task - 1) * kRows, std::min(count, (wave + task) * kRows));
       for (Piece& piece : ready) {
         write(piece.text.view());
         piece.text.clear();
@@ -105,7 +107,9 @@ void OutputFile::write_rows(Index count, const std::function<void(TextBuffer&, I
 void OutputFile::link_beside_target() {
   if (temporary_.empty()) {
     const std::string name = temporary_name(path_.parent_path());
-    if (linkat(AT_FDCWD, fmt::format("/proc/self/fd/{}", descriptor_).c_str(), AT_FDCWD, name.c_str(), AT_SYMLINK_FOLLOW) != 0) fail();
+    if (linkat(AT_FDCWD, fmt::format("/proc/self/fd/{}", descriptor_).c_str(), AT_FDCWD, name.c_str(),
+               AT_SYMLINK_FOLLOW) != 0)
+      fail();
     temporary_ = name;
   }
   if (close(std::exchange(descriptor_, -1)) != 0) fail();
@@ -126,10 +130,12 @@ bool OutputFiles::is_input(const fs::path& path) const {
 void OutputFiles::check(const fs::path& path) const {
   if (is_input(path)) throw InputError(path.string() + " is an input and would be overwritten; choose another --out");
   std::error_code absent;
-  if (fs::exists(path, absent) && !fs::is_regular_file(path, absent)) throw InputError(path.string() + " exists and is not a plain file");
+  if (fs::exists(path, absent) && !fs::is_regular_file(path, absent))
+    throw InputError(path.string() + " exists and is not a plain file");
   const fs::path above = nearest_existing(path.parent_path());
   if (!fs::is_directory(above)) throw InputError(above.string() + " is not a directory");
-  if (access(above.c_str(), W_OK) != 0) throw ResourceError(fmt::format("cannot write in {}: {}", above.string(), std::strerror(errno)));
+  if (access(above.c_str(), W_OK) != 0)
+    throw ResourceError(fmt::format("cannot write in {}: {}", above.string(), std::strerror(errno)));
 }
 
 OutputFile& OutputFiles::create(const fs::path& path) {
@@ -142,7 +148,8 @@ void OutputFiles::commit(bool keep_equal) {
   for (OutputFile& file : files_) {
     std::error_code failure;
     if (file.path_.has_parent_path()) fs::create_directories(file.path_.parent_path(), failure);
-    if (failure) throw ResourceError(fmt::format("cannot create {}: {}", file.path_.parent_path().string(), failure.message()));
+    if (failure)
+      throw ResourceError(fmt::format("cannot create {}: {}", file.path_.parent_path().string(), failure.message()));
     file.link_beside_target();
   }
   for (const fs::path& path : superseded_) {

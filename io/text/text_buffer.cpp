@@ -72,9 +72,11 @@ TextBuffer& TextBuffer::significant(double value, int digits, int decimals) {
   const double size = std::abs(value);
   if (size == 0) return *this << '0';
   if (!std::isfinite(size)) return *this;
-  if (size < power_of_ten(digits - kMostDecimals) || size >= 1e15) return *this << fmt::format("{:.{}g}", value, digits);
+  if (size < power_of_ten(digits - kMostDecimals) || size >= 1e15)
+    return *this << fmt::format("{:.{}g}", value, digits);
   // The decimal exponent, from the binary one: 1233/4096 is log 2.
-  int exponent = std::max((static_cast<int>(std::bit_cast<std::uint64_t>(size) >> 52) - 1023) * 1233 >> 12, -kMostDecimals);
+  int exponent =
+      std::max((static_cast<int>(std::bit_cast<std::uint64_t>(size) >> 52) - 1023) * 1233 >> 12, -kMostDecimals);
   exponent += size >= power_of_ten(exponent + 1) ? 1 : 0;
   decimals = std::clamp(digits - 1 - exponent, decimals, kMostDecimals);
   if (size * power_of_ten(decimals) + 1 >= kLargestExact) return exact(value);
@@ -85,13 +87,16 @@ TextBuffer& TextBuffer::significant(double value, int digits, int decimals) {
 }
 
 TextBuffer& TextBuffer::exact(double value) {
-  if (std::isfinite(value)) size_ = static_cast<std::size_t>(fmt::format_to(room(32), FMT_COMPILE("{}"), value) - bytes_.data());
+  if (std::isfinite(value))
+    size_ = static_cast<std::size_t>(fmt::format_to(room(32), FMT_COMPILE("{}"), value) - bytes_.data());
   return *this;
 }
 
 TextBuffer& TextBuffer::cell(std::string_view text) {
   bool needs_quotes = false;
-  for (const char letter : text) needs_quotes |= letter == '"' || letter == ',' || letter == '\n' || letter == '\r' || letter == ';' || letter == '\t';
+  for (const char letter : text)
+    needs_quotes |=
+        letter == '"' || letter == ',' || letter == '\n' || letter == '\r' || letter == ';' || letter == '\t';
   if (needs_quotes) *this << '"';
   if (!text.empty() && (text[0] < '0' || text[0] == '=' || text[0] == '@') && looks_like_formula(text)) *this << '\'';
   if (!needs_quotes) return *this << text;
@@ -102,7 +107,8 @@ TextBuffer& TextBuffer::cell(std::string_view text) {
 TextBuffer& TextBuffer::json(std::string_view text) {
   *this << '"';
   for (const char letter : text) {
-    if (static_cast<unsigned char>(letter) < 0x20 || std::string_view("\"\\<>&").find(letter) != std::string_view::npos) {
+    if (static_cast<unsigned char>(letter) < 0x20 ||
+        std::string_view("\"\\<>&").find(letter) != std::string_view::npos) {
       *this << fmt::format("\\u{:04x}", static_cast<int>(letter));
     } else {
       *this << letter;

@@ -17,13 +17,16 @@ using namespace std::string_view_literals;
 /// The bytes of the valid UTF-8 sequence at the start; 0 if it is invalid. It may reach past the end of the text.
 std::size_t sequence_length(std::string_view text) {
   const auto byte = [&](std::size_t index) { return static_cast<unsigned char>(text[index]); };
-  const std::size_t length = byte(0) < 0xC2 || byte(0) > 0xF4 ? 0 : 2 + (byte(0) >= 0xE0 ? 1 : 0) + (byte(0) >= 0xF0 ? 1 : 0);
+  const std::size_t length =
+      byte(0) < 0xC2 || byte(0) > 0xF4 ? 0 : 2 + (byte(0) >= 0xE0 ? 1 : 0) + (byte(0) >= 0xF0 ? 1 : 0);
   for (std::size_t index = 1; index < std::min(length, text.size()); ++index) {
     if ((byte(index) & 0xC0) != 0x80) return 0;
   }
   if (length < 3 || text.size() < 2) return length;
   const int head = byte(0) << 8 | byte(1);  // overlong forms, surrogates and what lies beyond Unicode
-  return head < 0xE0A0 || (head >= 0xEDA0 && head < 0xEE00) || (head >= 0xF000 && head < 0xF090) || head >= 0xF490 ? 0 : length;
+  return head < 0xE0A0 || (head >= 0xEDA0 && head < 0xEE00) || (head >= 0xF000 && head < 0xF090) || head >= 0xF490
+             ? 0
+             : length;
 }
 
 /// How many bytes from the start are ASCII that needs no attention.
@@ -33,9 +36,13 @@ std::size_t plain_length(std::string_view text) {
   std::size_t length = 0;
   for (std::uint64_t word = 0; length + 8 <= text.size(); length += 8) {
     std::memcpy(&word, text.data() + length, 8);
-    if (((word | has_zero_byte(word) | has_zero_byte(word ^ '\r' * kOnes) | has_zero_byte(word ^ 0x1A * kOnes)) & 0x80 * kOnes) != 0) break;
+    if (((word | has_zero_byte(word) | has_zero_byte(word ^ '\r' * kOnes) | has_zero_byte(word ^ 0x1A * kOnes)) &
+         0x80 * kOnes) != 0)
+      break;
   }
-  while (length < text.size() && static_cast<signed char>(text[length]) > 0 && text[length] != '\r' && text[length] != 0x1A) ++length;
+  while (length < text.size() && static_cast<signed char>(text[length]) > 0 && text[length] != '\r' &&
+         text[length] != 0x1A)
+    ++length;
   return length;
 }
 
@@ -53,8 +60,10 @@ std::string declared_encoding(std::string_view head) {
 
 class TextReader::Converter {
  public:
-  explicit Converter(const std::string& encoding) : encoding_(encoding), handle_(iconv_open("UTF-8", encoding.c_str())) {
-    if (reinterpret_cast<std::intptr_t>(handle_) == -1) throw InputError(fmt::format("the encoding {} is unknown", quote(encoding)));
+  explicit Converter(const std::string& encoding)
+      : encoding_(encoding), handle_(iconv_open("UTF-8", encoding.c_str())) {
+    if (reinterpret_cast<std::intptr_t>(handle_) == -1)
+      throw InputError(fmt::format("the encoding {} is unknown", quote(encoding)));
   }
   Converter(const Converter&) = delete;
   Converter& operator=(const Converter&) = delete;
@@ -67,7 +76,8 @@ class TextReader::Converter {
     text.resize(text.size() + room);
     char* source = raw.data();
     char* target = text.data() + (text.size() - room);
-    const bool valid = iconv(handle_, &source, &left, &target, &room) != static_cast<std::size_t>(-1) || errno == EINVAL;
+    const bool valid =
+        iconv(handle_, &source, &left, &target, &room) != static_cast<std::size_t>(-1) || errno == EINVAL;
     text.resize(text.size() - room);
     raw.erase(0, raw.size() - left);
     return valid;
@@ -89,7 +99,8 @@ TextReader::~TextReader() = default;
 
 void TextReader::choose_encoding(std::string encoding) {
   const std::string_view head = raw_;
-  const bool wide = head.size() >= 4 && (head[0] == 0) != (head[1] == 0) && (head[2] == 0) == (head[0] == 0) && (head[3] == 0) == (head[1] == 0);
+  const bool wide = head.size() >= 4 && (head[0] == 0) != (head[1] == 0) && (head[2] == 0) == (head[0] == 0) &&
+                    (head[3] == 0) == (head[1] == 0);
   if (head.starts_with("\xFF\xFE\0\0"sv) || head.starts_with("\0\0\xFE\xFF"sv)) {
     encoding = head[0] == 0 ? "UTF-32BE" : "UTF-32LE";
   } else if (head.starts_with("\xFF\xFE") || head.starts_with("\xFE\xFF") || wide) {
@@ -121,7 +132,8 @@ void TextReader::tidy(std::string_view utf8, std::string& text, std::size_t& use
     if (length == 0 || length > rest.size()) {
       if (!code_page_) code_page_ = std::make_unique<Converter>("WINDOWS-1252");
       std::string byte(rest.substr(0, length = 1));
-      if (!code_page_->convert(byte, recoded)) throw InputError("the text is neither UTF-8 nor Windows-1252; name its encoding with --encoding");
+      if (!code_page_->convert(byte, recoded))
+        throw InputError("the text is neither UTF-8 nor Windows-1252; name its encoding with --encoding");
       character = recoded;
       guessed_ = true;
     }

@@ -50,7 +50,9 @@ std::string quote(std::string_view text) {
 
 std::string suggest(std::string_view word, std::span<const std::string_view> choices) {
   if (choices.empty() || word.size() > 60) return {};
-  const auto distance = [&](std::string_view choice) { return word.size() > 2 && choice.starts_with(word) ? 1 : edit_distance(word, choice); };
+  const auto distance = [&](std::string_view choice) {
+    return word.size() > 2 && choice.starts_with(word) ? 1 : edit_distance(word, choice);
+  };
   const std::string_view nearest = *std::ranges::min_element(choices, {}, distance);
   return distance(nearest) <= 1 + word.size() / 4 ? fmt::format("; did you mean {}?", nearest) : "";
 }

@@ -20,12 +20,14 @@ void check_name(std::string_view name, std::string_view allowed, std::string_vie
     const std::size_t end = at + name.size();
     if ((at == 0 || allowed[at - 1] == ' ') && (end == allowed.size() || allowed[end] == ' ')) return;
   }
-  throw InputError(fmt::format("struve does not read the {} {} of <{}>{}", kind, quote(name), owner, suggest(name, split(allowed))));
+  throw InputError(
+      fmt::format("struve does not read the {} {} of <{}>{}", kind, quote(name), owner, suggest(name, split(allowed))));
 }
 
 class Parser {
  public:
-  Parser(XmlHandler& handler, const std::function<void(std::uint32_t)>& on_line) : handler_(handler), on_line_(on_line) {
+  Parser(XmlHandler& handler, const std::function<void(std::uint32_t)>& on_line)
+      : handler_(handler), on_line_(on_line) {
     if (!parser_) throw std::bad_alloc();
     XML_SetUserData(parser_.get(), this);
     XML_SetElementHandler(parser_.get(), guarded<&Parser::start>, guarded<&Parser::end>);
@@ -49,10 +51,13 @@ class Parser {
       if (failure_) std::rethrow_exception(failure_);
       on_line_(line());
       if (status != XML_STATUS_OK) {
-        throw InputError(!more && !open_.empty() ? fmt::format("the file ends inside <{}> of line {}", open_.back().name, open_.back().line)
-                                                 : fmt::format("the XML is not well formed: {}", XML_ErrorString(XML_GetErrorCode(parser_.get()))));
+        throw InputError(
+            !more && !open_.empty()
+                ? fmt::format("the file ends inside <{}> of line {}", open_.back().name, open_.back().line)
+                : fmt::format("the XML is not well formed: {}", XML_ErrorString(XML_GetErrorCode(parser_.get()))));
       }
-      if (quiet_bytes_ > TextReader::kLongestLine) throw InputError("a tag or comment is longer than the limit of 4 MiB");
+      if (quiet_bytes_ > TextReader::kLongestLine)
+        throw InputError("a tag or comment is longer than the limit of 4 MiB");
     }
   }
 
@@ -72,7 +77,9 @@ class Parser {
     }
   }
 
-  [[nodiscard]] std::uint32_t line() const { return lines_skipped_ + static_cast<std::uint32_t>(XML_GetCurrentLineNumber(parser_.get())); }
+  [[nodiscard]] std::uint32_t line() const {
+    return lines_skipped_ + static_cast<std::uint32_t>(XML_GetCurrentLineNumber(parser_.get()));
+  }
 
   void start(const char* name, const char** attributes) {
     if (open_.size() == kDeepestNesting) throw InputError("elements nest deeper than the limit of 64");
@@ -81,7 +88,8 @@ class Parser {
     element.line = line();
     for (; *attributes != nullptr; attributes += 2) {
       const std::string_view key = attributes[0];
-      if (key != "xmlns" && key.find(':') == std::string_view::npos) element.attributes.emplace_back(key, attributes[1]);
+      if (key != "xmlns" && key.find(':') == std::string_view::npos)
+        element.attributes.emplace_back(key, attributes[1]);
     }
     if (containers_ + 1 == open_.size() && handler_.enter(element)) ++containers_;
   }
@@ -114,7 +122,9 @@ class Parser {
                        const char* /*system*/, const char* /*public_id*/, const char* /*notation*/) {
     throw InputError(fmt::format("the entity {} is declared, and struve expands none", quote(name)));
   }
-  void skipped_entity(const char* name, int /*parameter*/) { throw InputError(fmt::format("the entity {} is unknown", quote(name))); }
+  void skipped_entity(const char* name, int /*parameter*/) {
+    throw InputError(fmt::format("the entity {} is unknown", quote(name)));
+  }
   // NOLINTEND(readability-convert-member-functions-to-static)
 
   XmlHandler& handler_;
@@ -159,7 +169,8 @@ void read_xml(TextReader& text, XmlHandler& handler, const std::function<void(st
 }
 
 std::string xml_root_name(std::string_view head) {
-  for (std::size_t at = head.find('<'); at != std::string_view::npos && at + 1 < head.size(); at = head.find('<', at + 1)) {
+  for (std::size_t at = head.find('<'); at != std::string_view::npos && at + 1 < head.size();
+       at = head.find('<', at + 1)) {
     if (head.substr(at).starts_with("<!--")) at = std::min(head.find("-->", at), head.size() - 2);
     if (head[at] != '<' || head[at + 1] == '?' || head[at + 1] == '!') continue;
     return std::string(without_prefix(head.substr(at + 1, head.find_first_of(" \t\n/>", at) - at - 1)));

@@ -10,7 +10,11 @@ using Part = Equations::Part;
 class Accumulator {
  public:
   Accumulator(std::span<double> target, Count own_first, Count own_end, Count tail_first)
-      : target_(target), own_first_(own_first), own_end_(own_end), tail_first_(tail_first), tail_(target.size() - tail_first) {}
+      : target_(target),
+        own_first_(own_first),
+        own_end_(own_end),
+        tail_first_(tail_first),
+        tail_(target.size() - tail_first) {}
 
   /// Valid until the next call.
   double* at(Count offset, Index count) {
@@ -54,8 +58,10 @@ class ChunkAssembler {
       : system_(system),
         plan_(system.plan),
         matrix_(system.normals->matrix),
-        entries_(matrix_.values(), matrix_.column_offset(first), matrix_.column_offset(end), matrix_.column_offset(tail)),
-        right_side_(system.normals->right_side, plan_.first_unknown[first], plan_.first_unknown[end], plan_.first_unknown[tail]) {}
+        entries_(matrix_.values(), matrix_.column_offset(first), matrix_.column_offset(end),
+                 matrix_.column_offset(tail)),
+        right_side_(system.normals->right_side, plan_.first_unknown[first], plan_.first_unknown[end],
+                    plan_.first_unknown[tail]) {}
 
   void add(Equations& equations) {
     for (Index row = 0; row < equations.size(); ++row) {
@@ -89,7 +95,8 @@ class ChunkAssembler {
   void add_block(const Part& row, const Part& column) {
     const Count offset = row.at == column.at ? matrix_.column_offset(row.at) : matrix_.offset(row.at, column.at);
     double* block = entries_.at(offset, row.width * column.width);
-    if (row.width == 3 && column.width == 3) return add_outer_product<3, 3>(block, row.coefficients.data(), column.coefficients.data());
+    if (row.width == 3 && column.width == 3)
+      return add_outer_product<3, 3>(block, row.coefficients.data(), column.coefficients.data());
     for (Index i = 0; i < row.width; ++i) {
       for (Index j = 0; j < column.width; ++j) *block++ += row.coefficients[i] * column.coefficients[j];
     }
@@ -106,14 +113,16 @@ class ChunkAssembler {
         const double weight = equations.weight(row, other);
         weighted_[columns] += weight * equations.misclosure(other);
         for (const Part& part : equations.parts(other)) {
-          for (Index within = 0; within < part.width; ++within) weighted_[part.column + within] += weight * part.coefficients[within];
+          for (Index within = 0; within < part.width; ++within)
+            weighted_[part.column + within] += weight * part.coefficients[within];
         }
       }
       weighted_squares_ += equations.misclosure(row) * weighted_[columns];
       for (const Part& part : equations.parts(row)) {
         for (Index within = 0; within < part.width; ++within) {
           double* target = &local_[(part.column + within) * stride];
-          for (Count column = 0; column < stride; ++column) target[column] += part.coefficients[within] * weighted_[column];
+          for (Count column = 0; column < stride; ++column)
+            target[column] += part.coefficients[within] * weighted_[column];
         }
       }
     }
@@ -140,7 +149,8 @@ class ChunkAssembler {
   std::vector<double> local_;
 };
 
-/// A contribution is made for the given values. With δ the corrections so far, b becomes b − Nδ, and lᵀPl loses δᵀ(2b − Nδ).
+/// A contribution is made for the given values. With δ the corrections so far, b becomes b − Nδ, and lᵀPl loses δᵀ(2b −
+/// Nδ).
 void add_contribution(System& system, const Contribution& contribution) {
   NormalEquations& normals = *system.normals;
   std::vector<Index> unknowns;
@@ -177,7 +187,8 @@ void assemble_normals(System& system) {
     report(system.problem.options.factor.progress, "assembling", static_cast<double>(wave) / chunks);
     const auto assemblers = parallel_pieces(std::min(kChunksAtOnce, chunks - wave), 1, [&](Index piece, Index /*end*/) {
       const Index first = (wave + piece) * Sweep::kChunkPositions;
-      auto assembler = std::make_unique<ChunkAssembler>(system, first, std::min(first + Sweep::kChunkPositions, positions), tail);
+      auto assembler =
+          std::make_unique<ChunkAssembler>(system, first, std::min(first + Sweep::kChunkPositions, positions), tail);
       system.sweep->visit_chunk(wave + piece, [&](Equations& equations) { assembler->add(equations); });
       return assembler;
     });

@@ -8,7 +8,10 @@ namespace {
 class Canceller {
  public:
   explicit Canceller(Problem& problem)
-      : problem_(problem), network_(problem.network), series_size_(network_.series_station.size()), spared_(problem.station_count()) {
+      : problem_(problem),
+        network_(problem.network),
+        series_size_(network_.series_station.size()),
+        spared_(problem.station_count()) {
     for (Index index = 0; index < problem.observation_count(); ++index) {
       const Index series = network_.observations[index].series;
       if (series != kNone && problem.uses(index)) ++series_size_[series];
@@ -25,8 +28,10 @@ class Canceller {
     for (Index index = 0; index < problem_.observation_count(); ++index) {
       network_.for_stations(network_.observations[index], [&](Index station) { count(index, tallies[station]); });
     }
-    for (Index series = 0; series < size_of(series_size_); ++series) discount(series, tallies[network_.series_station[series]]);
-    std::vector<Index> suspects = problem_.stations_where([&](Index station) { return lacking(station, tallies[station]) != 0; });
+    for (Index series = 0; series < size_of(series_size_); ++series)
+      discount(series, tallies[network_.series_station[series]]);
+    std::vector<Index> suspects =
+        problem_.stations_where([&](Index station) { return lacking(station, tallies[station]) != 0; });
     if (suspects.empty()) return;
 
     incident_ = problem_.incident_observations();

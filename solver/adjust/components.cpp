@@ -39,7 +39,8 @@ Components::Components(const Problem& problem, const Unknowns& unknowns)
     network.for_parameters(observation, [&](Index parameter) {
       Index& user = of_parameter[parameter];
       if (user == kNone) user = first == kNone ? kShared : first;
-      if (user >= 0 && (first == kNone || sets.find(user) != sets.find(first))) parameter_uses.emplace_back(parameter, first);
+      if (user >= 0 && (first == kNone || sets.find(user) != sets.find(first)))
+        parameter_uses.emplace_back(parameter, first);
     });
   }
   for (Index station = 0; station < problem.station_count(); ++station) {

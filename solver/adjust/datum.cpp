@@ -17,7 +17,8 @@ Datum::Datum(System& system, std::vector<Defect> defects) : system_(system) {
     std::vector<Coordinate> coordinates;
     for (const Index station : defect.stations) {
       const Axes marked = problem.options.free ? kAllAxes : problem.network.stations[station].datum;
-      const unsigned axes = marked & defect.axes & system.unknowns.stations[station].free & ~problem.fate[station].undetermined;
+      const unsigned axes =
+          marked & defect.axes & system.unknowns.stations[station].free & ~problem.fate[station].undetermined;
       for (int axis = 0; axis < 3; ++axis) {
         if (has_axis(axes, axis)) coordinates.push_back({station, axis, system.unknowns.of_station(station, axis)});
       }
@@ -31,7 +32,8 @@ Datum::Datum(System& system, std::vector<Defect> defects) : system_(system) {
     group.held.insert(group.held.end(), defect.held.begin(), defect.held.end());
     group.coordinates.insert(group.coordinates.end(), coordinates.begin(), coordinates.end());
     columns_ = std::max(columns_, size_of(group.held));
-    for (Index next = 0; !coupled && next < size_of(defect.moved); ++next) group_of_[defect.moved[next]] = size_of(groups_) - 1;
+    for (Index next = 0; !coupled && next < size_of(defect.moved); ++next)
+      group_of_[defect.moved[next]] = size_of(groups_) - 1;
   }
   std::ranges::sort(system.held);
 }
@@ -52,7 +54,8 @@ void Datum::find_null_vectors() {
     for (const Coordinate& coordinate : group.coordinates) {
       for (Index row = 0; row < products.size(); ++row) {
         for (Index column = 0; column < products.size(); ++column) {
-          products(row, column) += null_vectors_[cell(coordinate.unknown, row)] * null_vectors_[cell(coordinate.unknown, column)];
+          products(row, column) +=
+              null_vectors_[cell(coordinate.unknown, row)] * null_vectors_[cell(coordinate.unknown, column)];
         }
       }
     }
@@ -71,11 +74,13 @@ std::vector<double> Datum::fit(const Group& group, const std::function<double(co
   std::vector<double> projections(size);
   for (const Coordinate& coordinate : group.coordinates) {
     const double own = value(coordinate);
-    for (Index column = 0; column < size; ++column) projections[column] += null_vectors_[cell(coordinate.unknown, column)] * own;
+    for (Index column = 0; column < size; ++column)
+      projections[column] += null_vectors_[cell(coordinate.unknown, column)] * own;
   }
   std::vector<double> coefficients(size);
   for (Index row = 0; row < size; ++row) {
-    for (Index column = 0; column < size; ++column) coefficients[row] += group.inverse(row, column) * projections[column];
+    for (Index column = 0; column < size; ++column)
+      coefficients[row] += group.inverse(row, column) * projections[column];
   }
   return coefficients;
 }
@@ -84,7 +89,8 @@ void Datum::add_motion(double* target, double factor, const std::vector<std::vec
   parallel_for(system_.size(), [&](Index unknown) {
     if (group_of(unknown) == kNone) return;
     const std::vector<double>& own = coefficients[group_of(unknown)];
-    for (Index column = 0; column < size_of(own); ++column) target[unknown] += factor * own[column] * null_vectors_[cell(unknown, column)];
+    for (Index column = 0; column < size_of(own); ++column)
+      target[unknown] += factor * own[column] * null_vectors_[cell(unknown, column)];
   });
 }
 
@@ -108,7 +114,8 @@ void Datum::prepare_cofactors() {
     for (const Coordinate& coordinate : group.coordinates) {
       for (Index row = 0; row < group.inverse.size(); ++row) {
         for (Index column = 0; column < group.inverse.size(); ++column) {
-          partners_[cell(coordinate.unknown, column)] += null_vectors_[cell(coordinate.unknown, row)] * group.inverse(row, column);
+          partners_[cell(coordinate.unknown, column)] +=
+              null_vectors_[cell(coordinate.unknown, row)] * group.inverse(row, column);
         }
       }
     }
@@ -117,7 +124,8 @@ void Datum::prepare_cofactors() {
   for (Index column = 0; column < columns_; ++column) {
     std::vector<std::vector<double>> motions;
     for (const Group& group : groups_) {
-      motions.push_back(fit(group, [&](const Coordinate& coordinate) { return partners_[cell(coordinate.unknown, column)]; }));
+      motions.push_back(
+          fit(group, [&](const Coordinate& coordinate) { return partners_[cell(coordinate.unknown, column)]; }));
     }
     add_motion(&partners_[cell(0, column)], -0.5, motions);
   }
@@ -135,7 +143,8 @@ double Datum::correction(Index first, Index second) const {
 
 void Datum::transform(BlockMatrix& cofactors) const {
   if (!is_free()) return;
-  cofactors.for_each_entry([&](Index row, Index column, Count offset) { cofactors.values()[offset] -= correction(row, column); });
+  cofactors.for_each_entry(
+      [&](Index row, Index column, Count offset) { cofactors.values()[offset] -= correction(row, column); });
   cofactors.mirror_diagonal_blocks();
 }
 

@@ -42,7 +42,8 @@ class Datum {
   [[nodiscard]] Index group_of(Index unknown) const { return group_of_.empty() ? 0 : group_of_[unknown]; }
   [[nodiscard]] Count cell(Index unknown, Index column) const { return Count{column} * system_.size() + unknown; }
   /// (GᵀWG)⁻¹ GᵀW x for a group, with x given for each of its coordinates.
-  [[nodiscard]] std::vector<double> fit(const Group& group, const std::function<double(const Coordinate&)>& value) const;
+  [[nodiscard]] std::vector<double> fit(const Group& group,
+                                        const std::function<double(const Coordinate&)>& value) const;
   /// target += factor · G · (the coefficients of each unknown's group)
   void add_motion(double* target, double factor, const std::vector<std::vector<double>>& coefficients) const;
   [[nodiscard]] double correction(Index first, Index second) const;

@@ -40,7 +40,12 @@ std::string name_motions(const Eigen::MatrixXd& basis) {
 class Part {
  public:
   Part(const System& system, const Components& components, Index number, std::span<const Index> stations)
-      : system_(system), problem_(system.problem), estimate_(problem_.estimate), components_(components), number_(number), stations_(stations) {
+      : system_(system),
+        problem_(system.problem),
+        estimate_(problem_.estimate),
+        components_(components),
+        number_(number),
+        stations_(stations) {
     const std::vector<Index> sample = spread_sample();
     const double share = 1.0 / size_of(sample);
     for (const Index station : sample) centre_ = centre_ + share * estimate_.cartesian(station);
@@ -58,7 +63,8 @@ class Part {
     const Spectrum motions(gram.topLeftCorner(kScaleFactors, kScaleFactors));
     for (int column = 0; column < kScaleFactors; ++column) {
       const double size = motions.eigenvalues()[column];
-      if (size > 1e-12) basis_.col(dimension_++).head(kScaleFactors) = motions.eigenvectors().col(column) / std::sqrt(size);
+      if (size > 1e-12)
+        basis_.col(dimension_++).head(kScaleFactors) = motions.eigenvectors().col(column) / std::sqrt(size);
     }
     for (Index parameter = 0; parameter < size_of(components.of_parameter); ++parameter) {
       const int candidate = candidate_of(parameter);
@@ -73,7 +79,8 @@ class Part {
     for (const Gram& piece : parallel_pieces(size_of(observations), 1 << 16, sum)) gram += piece;
     const Spectrum noticed(gram.topLeftCorner(dimension_, dimension_));
     const double floor = 1e-13 * std::max(1.0, noticed.eigenvalues().maxCoeff());
-    const auto count = std::max<Eigen::Index>((noticed.eigenvalues().array() < floor).count(), std::min(least, dimension_));
+    const auto count =
+        std::max<Eigen::Index>((noticed.eigenvalues().array() < floor).count(), std::min(least, dimension_));
     return basis_.leftCols(dimension_) * noticed.eigenvectors().leftCols(count);
   }
 
@@ -99,7 +106,8 @@ class Part {
       network.for_parameters(observation, [&](Index parameter) { absorbed |= candidate_of(parameter) != kNone; });
       if (observation.to == kNone || own == kVertical || absorbed) continue;
       scaled |= model_of(observation.kind).dimension == Dimension::length;
-      oriented |= observation.kind == Kind::azimuth || observation.kind == Kind::astronomic_azimuth || is_cartesian(observation.kind);
+      oriented |= observation.kind == Kind::azimuth || observation.kind == Kind::astronomic_azimuth ||
+                  is_cartesian(observation.kind);
     }
     const auto heights = static_cast<Index>(std::ranges::count(anchors, kUp, &std::pair<Index, int>::second));
     const Index horizontal = (axes & kHorizontal) == 0 ? 0 : 2 + (oriented ? 0 : 1) + (scaled ? 0 : 1);
@@ -155,11 +163,14 @@ class Part {
     for (int axis = 0; axis < 3; ++axis) {
       if (!has_axis(slot.free, axis) || components_.of(station, axis) != number_) gradient[axis] = 0;
     }
-    if (estimate_.ellipsoid() != nullptr && !slot.geocentric) gradient = estimate_.frame(station).to_geocentric(gradient);
+    if (estimate_.ellipsoid() != nullptr && !slot.geocentric)
+      gradient = estimate_.frame(station).to_geocentric(gradient);
     const Vector3 arm = (1 / radius_) * (estimate_.cartesian(station) - centre_);
     const Vector3 moment = cross(arm, gradient);
     const double rise = dot(arm, vertical_) * dot(gradient, vertical_);
-    return (Response() << gradient[0], gradient[1], gradient[2], moment[0], moment[1], moment[2], dot(arm, gradient) - rise, rise, 0, 0).finished();
+    return (Response() << gradient[0], gradient[1], gradient[2], moment[0], moment[1], moment[2],
+            dot(arm, gradient) - rise, rise, 0, 0)
+        .finished();
   }
 
   [[nodiscard]] Response coordinate_response(Index station, int axis) const {
@@ -179,7 +190,9 @@ class Part {
       Response own = Response::Zero();
       double size = 1e-30;
       for (const auto& [station, gradient] : row.station_terms()) {
-        own += response(station, system_.unknowns.stations[station].geocentric ? estimate_.frame(station).to_geocentric(gradient) : gradient);
+        own += response(station, system_.unknowns.stations[station].geocentric
+                                     ? estimate_.frame(station).to_geocentric(gradient)
+                                     : gradient);
         size = std::max(size, norm(gradient));
       }
       for (const auto& [parameter, derivative] : row.parameter_terms()) {
@@ -217,7 +230,8 @@ Lists<Index> observations_by_part(const Problem& problem, const Components& comp
   const auto pieces = parallel_pieces(problem.observation_count(), 1 << 18, [&](Index first, Index last) {
     std::vector<std::pair<Index, Index>> found;
     for (Index index = first; index < last; ++index) {
-      const Index part = problem.uses(index) && wanted(observations[index]) ? components.of(observations[index]) : kNone;
+      const Index part =
+          problem.uses(index) && wanted(observations[index]) ? components.of(observations[index]) : kNone;
       if (part != kNone) found.emplace_back(part, index);
     }
     return found;
@@ -229,7 +243,8 @@ Lists<Index> observations_by_part(const Problem& problem, const Components& comp
   });
   const auto series_of = [&](Index index) { return observations[index].series; };
   for (Index part = 0; part < components.count; ++part) {
-    const auto directions = std::ranges::stable_partition(lists[part], [&](Index index) { return series_of(index) == kNone; });
+    const auto directions =
+        std::ranges::stable_partition(lists[part], [&](Index index) { return series_of(index) == kNone; });
     if (!std::ranges::is_sorted(directions, {}, series_of)) std::ranges::stable_sort(directions, {}, series_of);
   }
   return lists;
@@ -237,7 +252,8 @@ Lists<Index> observations_by_part(const Problem& problem, const Components& comp
 
 std::vector<Index> around_best_observed(const Network& network, std::span<const Index> observations) {
   std::vector<Index> degree(network.stations.size());
-  for (const Index index : observations) network.for_stations(network.observations[index], [&](Index station) { ++degree[station]; });
+  for (const Index index : observations)
+    network.for_stations(network.observations[index], [&](Index station) { ++degree[station]; });
   const auto best = static_cast<Index>(std::ranges::max_element(degree) - degree.begin());
   std::vector<Index> around{best};
   for (const Index index : observations) {
@@ -250,7 +266,8 @@ std::vector<Index> around_best_observed(const Network& network, std::span<const 
   return around;
 }
 
-std::vector<Index> choose_compact_holds(const Part& part, const Eigen::MatrixXd& motions, std::span<const Index> around) {
+std::vector<Index> choose_compact_holds(const Part& part, const Eigen::MatrixXd& motions,
+                                        std::span<const Index> around) {
   std::vector<Index> held;
   for (std::size_t count = 1; held.empty() && count <= std::min<std::size_t>(around.size(), 8); ++count) {
     held = part.choose_holds(motions, around.first(count));
@@ -266,9 +283,11 @@ void list_moved_unknowns(const System& system, const Components& components, std
     defects[defect_of_part[part]].axes |= axes;
   };
   for (Index station = 0; station < system.problem.station_count(); ++station) {
-    for (int axis = 0; axis < 3; ++axis) add(components.of(station, axis), system.unknowns.of_station(station, axis), axis_bit(axis));
+    for (int axis = 0; axis < 3; ++axis)
+      add(components.of(station, axis), system.unknowns.of_station(station, axis), axis_bit(axis));
   }
-  for (Index series = 0; series < size_of(components.of_series); ++series) add(components.of_series[series], system.unknowns.of_series(series), 0);
+  for (Index series = 0; series < size_of(components.of_series); ++series)
+    add(components.of_series[series], system.unknowns.of_series(series), 0);
 }
 
 }  // namespace
@@ -281,12 +300,14 @@ std::vector<Defect> find_defects(const System& system, HoldPlacement placement) 
     for (Index station = 0; station < problem.station_count(); ++station) {
       const Index horizontal = components.of(station, kNorth);
       if (horizontal != kNone) add(horizontal, station);
-      if (const Index vertical = components.of(station, kUp); vertical != kNone && vertical != horizontal) add(vertical, station);
+      if (const Index vertical = components.of(station, kUp); vertical != kNone && vertical != horizontal)
+        add(vertical, station);
     }
   });
 
   std::vector<bool> has_fixed(problem.station_count());
-  for (Index station = 0; station < problem.station_count(); ++station) has_fixed[station] = network.stations[station].fixed != 0;
+  for (Index station = 0; station < problem.station_count(); ++station)
+    has_fixed[station] = network.stations[station].fixed != 0;
   const Lists<Index> anchored = observations_by_part(problem, components, [&](const Observation& observation) {
     bool found = observation.to == kNone;
     network.for_stations(observation, [&](Index station) { found |= has_fixed[station]; });
@@ -295,7 +316,8 @@ std::vector<Defect> find_defects(const System& system, HoldPlacement placement) 
   std::vector<bool> doubtful(components.count, true);
   for (const Contribution& contribution : network.contributions) {  // they have no rows to test; pivots will tell
     for (const Unknown& unknown : contribution.unknowns) {
-      if (unknown.station != kNone && system.unknowns.of(unknown) != kNone) doubtful[components.of(unknown.station, unknown.axis)] = false;
+      if (unknown.station != kNone && system.unknowns.of(unknown) != kNone)
+        doubtful[components.of(unknown.station, unknown.axis)] = false;
     }
   }
   for (Index number = 0; number < components.count; ++number) {
@@ -314,7 +336,8 @@ std::vector<Defect> find_defects(const System& system, HoldPlacement placement) 
     const Eigen::MatrixXd motions = part.unnoticed(all[number], part.least_defect(all[number]));
     if (motions.cols() == 0) continue;
     Defect defect{.stations = {stations[number].begin(), stations[number].end()}, .motions = name_motions(motions)};
-    if (placement == HoldPlacement::compact) defect.held = choose_compact_holds(part, motions, around_best_observed(network, all[number]));
+    if (placement == HoldPlacement::compact)
+      defect.held = choose_compact_holds(part, motions, around_best_observed(network, all[number]));
     if (defect.held.empty()) defect.held = part.choose_holds(motions, part.spread_sample());
     if (defect.held.empty()) continue;  // only parameters move
     defect_of_part[number] = size_of(defects);

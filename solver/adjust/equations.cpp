@@ -95,7 +95,8 @@ Sweep::Sweep(const Problem& problem, const Unknowns& unknowns) : problem_(proble
     }
     LargeVector<Index> positions(runs.size(), last_position);
     for (Index run = 0; run < size_of(runs); ++run) {
-      unknowns.for_nodes(network, network.observations[runs[run].first], [&](Index at) { positions[run] = std::min(positions[run], at); });
+      unknowns.for_nodes(network, network.observations[runs[run].first],
+                         [&](Index at) { positions[run] = std::min(positions[run], at); });
     }
     return std::pair(std::move(runs), std::move(positions));
   });
@@ -124,9 +125,11 @@ void Sweep::invert_correlations() {
       }
     }
     const std::optional<SquareMatrix> inverse = invert_definite(correlations);
-    if (!inverse) throw InputError(network.describe(network.place_of(group.first)) + ": the covariance matrix is singular");
+    if (!inverse)
+      throw InputError(network.describe(network.place_of(group.first)) + ": the covariance matrix is singular");
     double* next = inverses_.data() + inverse_offset_[index];
-    for (Index row = 0; row < group.count; ++row) next = std::copy_n(inverse->data() + Count{row} * group.count, row + 1, next);
+    for (Index row = 0; row < group.count; ++row)
+      next = std::copy_n(inverse->data() + Count{row} * group.count, row + 1, next);
   });
 }
 

@@ -25,7 +25,8 @@ double largest_of(Index count, const Value& value) {
 
 class Iterator {
  public:
-  Iterator(System& system, Datum& datum) : system_(system), problem_(system.problem), normals_(*system.normals), datum_(datum) {}
+  Iterator(System& system, Datum& datum)
+      : system_(system), problem_(system.problem), normals_(*system.normals), datum_(datum) {}
 
   Iteration run(int limit) {
     measure();
@@ -46,7 +47,9 @@ class Iterator {
   [[nodiscard]] double shift_of(Index station) const { return norm(system_.unknowns.shift_of(station, result_.step)); }
 
   /// The errors come from the factor, so their relative accuracy is about the change allowed here.
-  [[nodiscard]] bool is_stale() const { return !system_.factor || change_ > (system_.size() > kLargeSystem ? 1e-4 : 1e-8); }
+  [[nodiscard]] bool is_stale() const {
+    return !system_.factor || change_ > (system_.size() > kLargeSystem ? 1e-4 : 1e-8);
+  }
 
   void measure() {
     diagonal_ = normals_.matrix.diagonal();
@@ -82,10 +85,12 @@ class Iterator {
     const PhaseTimer timer(problem_, &Seconds::solve);
     if (!stale) system_.factor->forward(normals_.right_side);
     result_.step = normals_.right_side;
-    previous_reduction_ = std::exchange(result_.reduction, std::inner_product(result_.step.begin(), result_.step.end(), result_.step.begin(), 0.0));
+    previous_reduction_ = std::exchange(
+        result_.reduction, std::inner_product(result_.step.begin(), result_.step.end(), result_.step.begin(), 0.0));
     system_.factor->backward(result_.step);
     datum_.constrain(result_.step);
-    previous_shift_ = std::exchange(result_.largest_shift, largest_of(problem_.station_count(), [&](Index station) { return shift_of(station); }));
+    previous_shift_ = std::exchange(
+        result_.largest_shift, largest_of(problem_.station_count(), [&](Index station) { return shift_of(station); }));
   }
 
   /// Halves the step while it makes the fit worse than it was before either of the last two. False if it had to.
@@ -97,8 +102,10 @@ class Iterator {
     system_.assemble();
     int halvings = 0;
     // A step that only moves into the datum gains nothing, and may lose a little to the curvature of a rotation.
-    const bool gains = result_.reduction > kTrutCriterion * result_.squares_before && !(datum_.is_free() && result_.count < 2);
-    for (double share = 0.5; gains && normals_.weighted_squares > acceptable && halvings < kMostHalvings; share /= 2, ++halvings) {
+    const bool gains =
+        result_.reduction > kTrutCriterion * result_.squares_before && !(datum_.is_free() && result_.count < 2);
+    for (double share = 0.5; gains && normals_.weighted_squares > acceptable && halvings < kMostHalvings;
+         share /= 2, ++halvings) {
       system_.advance(result_.step, -share);
       system_.assemble();
     }
@@ -109,15 +116,19 @@ class Iterator {
   /// left; a large system may stop on that forecast if its normal equations are already satisfied.
   [[nodiscard]] bool is_settled() const {
     const double shift = result_.largest_shift;
-    const bool at_rounding = result_.count > 2 && result_.reduction > previous_reduction_ / 4 && shift < kSettledShift / 10;
+    const bool at_rounding =
+        result_.count > 2 && result_.reduction > previous_reduction_ / 4 && shift < kSettledShift / 10;
     if (result_.reduction > kTrutCriterion * std::max(result_.squares_before, 1e-3) && !at_rounding) return false;
     const double rate = result_.count > 1 ? std::min(shift / (previous_shift_ + 1e-300), 0.99) : 0.5;
     const double left = shift * rate / (1 - rate);
-    if (shift < kSettledShift) return left < kSettledShift && (result_.gradient < 1e-4 * unit_error() + rounding() || at_rounding);
+    if (shift < kSettledShift)
+      return left < kSettledShift && (result_.gradient < 1e-4 * unit_error() + rounding() || at_rounding);
     return system_.size() > kLargeSystem && left < kSettledShift / 10 && result_.gradient < 1e-4 * unit_error();
   }
 
-  [[nodiscard]] double unit_error() const { return std::max(1.0, std::sqrt(result_.vpv / std::max<double>(1, problem_.observation_count()))); }
+  [[nodiscard]] double unit_error() const {
+    return std::max(1.0, std::sqrt(result_.vpv / std::max<double>(1, problem_.observation_count())));
+  }
 
   [[nodiscard]] double rounding() const {
     const Estimate& estimate = problem_.estimate;

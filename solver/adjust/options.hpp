@@ -47,11 +47,10 @@ struct Phase {
   const char* name;
   double Seconds::*member;
 };
-inline constexpr std::array kPhases{
-    Phase{"read", &Seconds::read},         Phase{"approximate", &Seconds::approximate},
-    Phase{"order", &Seconds::order},       Phase{"assemble", &Seconds::assemble},
-    Phase{"factor", &Seconds::factor},     Phase{"solve", &Seconds::solve},
-    Phase{"inverse", &Seconds::inverse},   Phase{"statistics", &Seconds::statistics},
-    Phase{"write", &Seconds::write}};
+inline constexpr std::array kPhases{Phase{"read", &Seconds::read},       Phase{"approximate", &Seconds::approximate},
+                                    Phase{"order", &Seconds::order},     Phase{"assemble", &Seconds::assemble},
+                                    Phase{"factor", &Seconds::factor},   Phase{"solve", &Seconds::solve},
+                                    Phase{"inverse", &Seconds::inverse}, Phase{"statistics", &Seconds::statistics},
+                                    Phase{"write", &Seconds::write}};
 
 }  // namespace struve

@@ -21,8 +21,8 @@ Problem::Problem(Network given, AdjustOptions wanted)
     if (observation.ignored) {
       status[index] = ObservationStatus::ignored;
     } else if (std::isnan(observation.value) && !options.design) {
-      throw InputError(fmt::format("{}: {} has no value, which only --design allows", network.describe(network.place_of(index)),
-                                   describe(network, observation)));
+      throw InputError(fmt::format("{}: {} has no value, which only --design allows",
+                                   network.describe(network.place_of(index)), describe(network, observation)));
     }
   });
 }

@@ -36,8 +36,12 @@ struct Problem {
   [[nodiscard]] Index station_count() const { return size_of(network.stations); }
   [[nodiscard]] Index observation_count() const { return size_of(network.observations); }
   [[nodiscard]] bool is_outer(OuterLevels levels) const { return in_block && levels > 0; }
-  [[nodiscard]] double confidence() const { return options.confidence.value_or(network.wishes.confidence.value_or(0.95)); }
-  [[nodiscard]] double tolerance() const { return options.tolerance.value_or(network.wishes.tolerance.value_or(INFINITY)); }
+  [[nodiscard]] double confidence() const {
+    return options.confidence.value_or(network.wishes.confidence.value_or(0.95));
+  }
+  [[nodiscard]] double tolerance() const {
+    return options.tolerance.value_or(network.wishes.tolerance.value_or(INFINITY));
+  }
   [[nodiscard]] Row row(Index observation) const {
     Row result;
     options.model(estimate, network.observations[observation], result);

@@ -12,9 +12,10 @@ namespace {
 
 std::string describe_unfilled(const Network& network, const Defect& defect) {
   const char* what = defect.axes == kVertical ? "the heights of" : "the part with";
-  return fmt::format("nothing determines {} of {} {} station{} ({}): fix stations there, mark some as datum, or use --free",
-                     defect.motions, what, defect.stations.size(), defect.stations.size() == 1 ? "" : "s",
-                     list_names(network.station_names, defect.stations));
+  return fmt::format(
+      "nothing determines {} of {} {} station{} ({}): fix stations there, mark some as datum, or use --free",
+      defect.motions, what, defect.stations.size(), defect.stations.size() == 1 ? "" : "s",
+      list_names(network.station_names, defect.stations));
 }
 
 void refuse_if_nothing_is_determined(const System& system, const std::vector<std::string>& faults) {
@@ -63,7 +64,8 @@ void iterate_in_datum(Solution& solution, HoldPlacement placement) {
   solution.iteration = iterate(system, *solution.datum, problem.options.iteration_limit);
 
   std::vector<Index> loose = system.undetermined;
-  for (const Defect& defect : solution.datum->unfilled()) loose.insert(loose.end(), defect.held.begin(), defect.held.end());
+  for (const Defect& defect : solution.datum->unfilled())
+    loose.insert(loose.end(), defect.held.begin(), defect.held.end());
   const std::vector<Index> stations = mark_undetermined(system, loose);
   if (!system.undetermined.empty()) solution.faults.push_back(describe_weakness(system, stations));
 }

@@ -11,7 +11,7 @@ struct Solution {
   Iteration iteration;
   Count defect = 0;  ///< of the normal matrix, whether or not a datum fills it
   Count redundancy = 0;
-  SquareMatrix outer_cofactors;    ///< in a Helmert block: those of its junctions
+  SquareMatrix outer_cofactors;     ///< in a Helmert block: those of its junctions
   std::vector<std::string> faults;  ///< what is undetermined, and why
 
   /// The cofactors of linear functions of the unknowns, in the network's datum.

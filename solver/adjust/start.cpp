@@ -81,14 +81,16 @@ void reject_lone(Problem& problem, const Grossness& grossness) {
   for (const Index index : grossness.observations) {
     const Observation& observation = problem.network.observations[index];
     bool lone = true;
-    problem.network.for_stations(observation, [&](Index station) { lone &= !std::ranges::binary_search(grossness.suspects, station); });
+    problem.network.for_stations(
+        observation, [&](Index station) { lone &= !std::ranges::binary_search(grossness.suspects, station); });
     const Row row = problem.row(index);
     const double offset = linear_offset(row, observation, row.misclosure);
     const bool beyond = std::abs(offset) > problem.tolerance();
     if (!lone || !(beyond || problem.options.reject_outliers)) continue;
     problem.status[index] = ObservationStatus::rejected;
-    problem.rejections.push_back(beyond ? Rejection{index, Rejection::Reason::tolerance, offset}
-                                        : Rejection{index, Rejection::Reason::outlier, -row.misclosure / observation.sigma});
+    problem.rejections.push_back(
+        beyond ? Rejection{index, Rejection::Reason::tolerance, offset}
+               : Rejection{index, Rejection::Reason::outlier, -row.misclosure / observation.sigma});
   }
 }
 
@@ -121,7 +123,8 @@ double linear_offset(const Row& row, const Observation& observation, double misc
 }
 
 void prepare_start(Problem& problem) {
-  if (problem.network.observations.empty() && problem.network.contributions.empty()) throw InputError("the input holds no observations");
+  if (problem.network.observations.empty() && problem.network.contributions.empty())
+    throw InputError("the input holds no observations");
   cancel_underobserved(problem);
   LargeVector<Axes> missing = problem.options.design ? problem.observed_axes() : approximate_coordinates(problem);
   const std::vector<Index> unplaced = problem.stations_where([&](Index station) {
@@ -136,9 +139,10 @@ void prepare_start(Problem& problem) {
   if (problem.network.contributions.empty() && std::ranges::count(problem.status, ObservationStatus::used) == 0) {
     const auto cancelled = problem.stations_where([&](Index station) { return problem.fate[station].cancelled; });
     const NameTable& names = problem.network.station_names;
-    throw UnsolvableError(fmt::format("no observation is left to adjust{}{}",
-                                      unplaced.empty() ? "" : "; no approximate coordinates could be found for " + list_names(names, unplaced),
-                                      cancelled.empty() ? "" : "; too few observations determine " + list_names(names, cancelled)));
+    throw UnsolvableError(fmt::format(
+        "no observation is left to adjust{}{}",
+        unplaced.empty() ? "" : "; no approximate coordinates could be found for " + list_names(names, unplaced),
+        cancelled.empty() ? "" : "; too few observations determine " + list_names(names, cancelled)));
   }
   keep_approximations(problem);
   if (problem.options.design) take_computed_values(problem);
@@ -161,12 +165,14 @@ bool repair_start(Problem& problem, std::span<const float> misclosures) {
   Grossness grossness = survey_gross(problem);
   const std::vector<Index> suspects = grossness.suspects;
   bool placed = !suspects.empty() && place_anew(problem, suspects, grossness);
-  if (!problem.in_block && (!grossness.suspects.empty() || size_of(grossness.observations) > problem.observation_count() / 50)) {
+  if (!problem.in_block &&
+      (!grossness.suspects.empty() || size_of(grossness.observations) > problem.observation_count() / 50)) {
     placed |= place_anew(problem, all_movable(problem, suspects), grossness);
   }
   if (placed && !suspects.empty()) {
-    problem.warnings.push_back(fmt::format("{} stations started far from where their observations put them and were placed anew: {}",
-                                           suspects.size(), list_names(problem.network.station_names, suspects)));
+    problem.warnings.push_back(
+        fmt::format("{} stations started far from where their observations put them and were placed anew: {}",
+                    suspects.size(), list_names(problem.network.station_names, suspects)));
   }
   if (!problem.in_block) reject_lone(problem, grossness);
   return true;

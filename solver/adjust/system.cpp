@@ -29,10 +29,12 @@ void check_room_for_ordering(const Problem& problem) {
   const Count structure = Count{32} * problem.observation_count() + Count{130} * problem.station_count();
   if (!budget || structure < 8 * kMebibyte || resident_bytes() + structure <= *budget) return;
   throw ResourceError(fmt::format("--memory {} is too little even to order this network; about {} will do",
-                                  format_bytes(*budget), format_bytes(resident_bytes() + 4 * structure + 80 * kMebibyte)));
+                                  format_bytes(*budget),
+                                  format_bytes(resident_bytes() + 4 * structure + 80 * kMebibyte)));
 }
 
-/// The weak pivots that are only rounding. z = L⁻ᵀeₖ has zᵀNz = 1 if pivot k is right, and next to 0 if it should be zero.
+/// The weak pivots that are only rounding. z = L⁻ᵀeₖ has zᵀNz = 1 if pivot k is right, and next to 0 if it should be
+/// zero.
 std::vector<Index> find_false_pivots(System& system, std::vector<WeakPivot> weak) {
   std::erase_if(weak, [](const WeakPivot& pivot) { return pivot.held(); });
   std::ranges::sort(weak, {}, &WeakPivot::ratio);
@@ -45,7 +47,8 @@ std::vector<Index> find_false_pivots(System& system, std::vector<WeakPivot> weak
     const std::vector<double> energies = system.energies(probes);
     for (std::size_t probe = 0; probe < batch.size(); ++probe) {
       // Contributions have no rows to probe, so beside them only the pivot's size can tell.
-      const bool is_false = system.problem.network.contributions.empty() ? energies[probe] < 0.1 : batch[probe].ratio < 1e-10;
+      const bool is_false =
+          system.problem.network.contributions.empty() ? energies[probe] < 0.1 : batch[probe].ratio < 1e-10;
       if (is_false) found.push_back(batch[probe].unknown);
     }
   }
@@ -106,12 +109,14 @@ Reduction System::factorize() {
     }
     for (const WeakPivot& pivot : reduction.weak_pivots) {
       if (pivot.negative() && !problem.network.contributions.empty()) {
-        throw UnsolvableError(fmt::format("the normal matrix is not positive definite: the pivot of {} is negative",
-                                          describe_unknown(problem.network, unknowns.catalogue(problem.network)[pivot.unknown])));
+        throw UnsolvableError(
+            fmt::format("the normal matrix is not positive definite: the pivot of {} is negative",
+                        describe_unknown(problem.network, unknowns.catalogue(problem.network)[pivot.unknown])));
       }
       if (pivot.held()) undetermined.push_back(pivot.unknown);
     }
-    for (const auto& [unknown, value] : originals) normals->matrix.add(unknown, unknown, value - normals->matrix.entry(unknown, unknown));
+    for (const auto& [unknown, value] : originals)
+      normals->matrix.add(unknown, unknown, value - normals->matrix.entry(unknown, unknown));
     return reduction;
   }
 }
@@ -122,10 +127,12 @@ void System::advance(std::span<const double> step, double multiple) {
     if (unknowns.stations[station].free != 0) estimate.move(station, multiple * unknowns.shift_of(station, step));
   });
   parallel_for(size_of(estimate.orientations), [&](Index series) {
-    if (const Index unknown = unknowns.of_series(series); unknown != kNone) estimate.orientations[series] += multiple * step[unknown];
+    if (const Index unknown = unknowns.of_series(series); unknown != kNone)
+      estimate.orientations[series] += multiple * step[unknown];
   });
   for (Index parameter = 0; parameter < size_of(estimate.parameters); ++parameter) {
-    if (const Index unknown = unknowns.of_parameter(parameter); unknown != kNone) estimate.parameters[parameter] += multiple * step[unknown];
+    if (const Index unknown = unknowns.of_parameter(parameter); unknown != kNone)
+      estimate.parameters[parameter] += multiple * step[unknown];
   }
 }
 
@@ -146,7 +153,8 @@ std::vector<double> System::energies(std::span<const double> vectors) const {
     const auto values = vectors.subspan(vector * size());
     for (const std::vector<double>& sums : pieces) totals[vector] += sums[vector];
     for (const auto& list : {held, undetermined}) {
-      for (const Index unknown : list) totals[vector] += normals->matrix.entry(unknown, unknown) / 2 * square(values[unknown]);
+      for (const Index unknown : list)
+        totals[vector] += normals->matrix.entry(unknown, unknown) / 2 * square(values[unknown]);
     }
     for (const auto& [unknown, weight] : damping) totals[vector] += weight * square(values[unknown]);
   }
@@ -154,7 +162,8 @@ std::vector<double> System::energies(std::span<const double> vectors) const {
 }
 
 void System::add_terms(LinearFunction& function, Index station, const Vector3& gradient) const {
-  const Vector3 own = unknowns.stations[station].geocentric ? problem.estimate.frame(station).to_geocentric(gradient) : gradient;
+  const Vector3 own =
+      unknowns.stations[station].geocentric ? problem.estimate.frame(station).to_geocentric(gradient) : gradient;
   for (int axis = 0; axis < 3; ++axis) {
     const Index unknown = unknowns.of_station(station, axis);
     if (unknown != kNone && own[axis] != 0) function.push_back({unknown, own[axis]});

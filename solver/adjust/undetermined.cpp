@@ -20,9 +20,12 @@ std::vector<Index> mark_undetermined(const System& system, std::span<const Index
   const auto stiffness = [&](Index unknown) { return diagonal[unknown] > 0 ? std::sqrt(diagonal[unknown]) : 1; };
   LargeVector<double> motion(system.size());
   std::mt19937 random(1);  // unequal loads, so that two motions do not cancel
-  for (const Index unknown : loose) motion[unknown] = std::uniform_real_distribution(1.0, 2.0)(random) * stiffness(unknown);
+  for (const Index unknown : loose)
+    motion[unknown] = std::uniform_real_distribution(1.0, 2.0)(random) * stiffness(unknown);
   system.factor->solve(motion);
-  const auto moves = [&](Index unknown) { return unknown != kNone && !(std::abs(motion[unknown]) * stiffness(unknown) < 1e-6); };
+  const auto moves = [&](Index unknown) {
+    return unknown != kNone && !(std::abs(motion[unknown]) * stiffness(unknown) < 1e-6);
+  };
 
   for (Index parameter = 0; parameter < size_of(system.unknowns.parameters); ++parameter) {
     problem.undetermined_parameters[parameter] = moves(system.unknowns.of_parameter(parameter));
@@ -50,7 +53,8 @@ std::string describe_weakness(const System& system, std::span<const Index> stati
                                  system.undetermined.size() == 1 ? "" : "s", fmt::join(directions, ", "),
                                  system.undetermined.size() > kMostNamed ? ", ..." : "");
   if (!stations.empty()) {
-    text += fmt::format("; {} stations can move without changing any observation: {}", stations.size(), list_names(network.station_names, stations));
+    text += fmt::format("; {} stations can move without changing any observation: {}", stations.size(),
+                        list_names(network.station_names, stations));
   }
   return text;
 }
@@ -58,12 +62,16 @@ std::string describe_weakness(const System& system, std::span<const Index> stati
 bool cancel_lone_undetermined(Problem& problem) {
   const Network& network = problem.network;
   LargeVector<Axes> lone(problem.station_count());
-  for (Index station = 0; station < problem.station_count(); ++station) lone[station] = problem.fate[station].undetermined;
+  for (Index station = 0; station < problem.station_count(); ++station)
+    lone[station] = problem.fate[station].undetermined;
   for (Index index = 0; index < problem.observation_count(); ++index) {
     const Observation& observation = network.observations[index];
     int undetermined = 0;
-    network.for_stations(observation, [&](Index station) { undetermined += (problem.fate[station].undetermined & axes_of(network, observation)) != 0 ? 1 : 0; });
-    if (problem.uses(index) && undetermined > 1) network.for_stations(observation, [&](Index station) { lone[station] = 0; });
+    network.for_stations(observation, [&](Index station) {
+      undetermined += (problem.fate[station].undetermined & axes_of(network, observation)) != 0 ? 1 : 0;
+    });
+    if (problem.uses(index) && undetermined > 1)
+      network.for_stations(observation, [&](Index station) { lone[station] = 0; });
   }
   for (const Contribution& contribution : network.contributions) {
     for (const Unknown& unknown : contribution.unknowns) {

@@ -7,7 +7,9 @@
 namespace struve {
 namespace {
 
-bool is_mapped(const Estimate& estimate, Index station) { return (estimate.known[station] & kHorizontal) == kHorizontal; }
+bool is_mapped(const Estimate& estimate, Index station) {
+  return (estimate.known[station] & kHorizontal) == kHorizontal;
+}
 
 /// Marks the series and parameters that are in use with node 0.
 void mark_used(const Problem& problem, Unknowns& unknowns) {
@@ -45,7 +47,8 @@ LargeVector<std::array<Index, 2>> edges_of(const Problem& problem, const Unknown
     }
     nodes.clear();
     for (Index member = index; member < end; ++member) {
-      if (problem.uses(member)) unknowns.for_nodes(network, network.observations[member], [&](Index at) { nodes.push_back(at); });
+      if (problem.uses(member))
+        unknowns.for_nodes(network, network.observations[member], [&](Index at) { nodes.push_back(at); });
     }
     if (end > index + 1) {
       std::ranges::sort(nodes);
@@ -60,8 +63,9 @@ LargeVector<std::array<Index, 2>> edges_of(const Problem& problem, const Unknown
 }
 
 Graph graph_of(const Problem& problem, const Unknowns& unknowns, Index node_count) {
-  const auto pieces = parallel_pieces(problem.observation_count(), 1 << 19,
-                                      [&](Index first, Index last) { return edges_of(problem, unknowns, first, last); });
+  const auto pieces = parallel_pieces(problem.observation_count(), 1 << 19, [&](Index first, Index last) {
+    return edges_of(problem, unknowns, first, last);
+  });
   const auto node_of = [&](const Unknown& unknown) {
     return unknown.station == kNone ? unknowns.parameters[unknown.parameter] : unknowns.stations[unknown.station].at;
   };
@@ -98,7 +102,8 @@ LargeVector<MapPoint> map_of(const Estimate& estimate) {
       const Vector3 normal = centre.to_local(estimate.frame(station).up());
       flat = 2 * centre.prime_radius / (1.000001 + normal[kUp]) * normal;
     }
-    map[station] = {static_cast<float>(std::clamp(flat[kEast], -1e15, 1e15)), static_cast<float>(std::clamp(flat[kNorth], -1e15, 1e15))};
+    map[station] = {static_cast<float>(std::clamp(flat[kEast], -1e15, 1e15)),
+                    static_cast<float>(std::clamp(flat[kNorth], -1e15, 1e15))};
   });
   return map;
 }
@@ -120,7 +125,8 @@ BlockGraph Unknowns::lay_out(const Problem& problem, bool keep_outer) {
   parallel_for(problem.station_count(), [&](Index station) {
     const Station& own = network.stations[station];
     const Axes axes = own.geocentric_axes && observed[station] != 0 ? kAllAxes : observed[station];
-    stations[station] = {.free = static_cast<Axes>(axes & ~own.fixed), .observed = axes, .geocentric = own.geocentric_axes};
+    stations[station] = {
+        .free = static_cast<Axes>(axes & ~own.fixed), .observed = axes, .geocentric = own.geocentric_axes};
   });
   for (const Index station : order) {
     if (stations[station].free == 0) continue;
@@ -142,7 +148,8 @@ BlockGraph Unknowns::lay_out(const Problem& problem, bool keep_outer) {
     if (parameters[index] != kNone) parameters[index] = add_node(1, network.parameters[index].outer);
   }
   blocks.map.resize(blocks.width.size());
-  const auto unmapped = problem.stations_where([&](Index station) { return observed[station] != 0 && !is_mapped(problem.estimate, station); });
+  const auto unmapped = problem.stations_where(
+      [&](Index station) { return observed[station] != 0 && !is_mapped(problem.estimate, station); });
   if (size_of(unmapped) > blocks.first_unmapped / 100) blocks.map = {};
   blocks.graph = graph_of(problem, *this, size_of(blocks.width));
   return blocks;
@@ -172,7 +179,8 @@ std::vector<Unknown> Unknowns::catalogue(const Network& network) const {
   for (Index station = 0; station < size_of(stations); ++station) {
     for (int axis = 0; axis < 3; ++axis) enter(of_station(station, axis), {station, axis});
   }
-  for (Index index = 0; index < size_of(series); ++index) enter(of_series(index), {network.series_station[index], kNone});
+  for (Index index = 0; index < size_of(series); ++index)
+    enter(of_series(index), {network.series_station[index], kNone});
   for (Index index = 0; index < size_of(parameters); ++index) enter(of_parameter(index), {.parameter = index});
   return all;
 }

@@ -15,7 +15,8 @@ void count_outer_unknowns(const System& system, const HelmertPlan& plan, BlockVi
   std::vector<std::pair<Index, Index>> outer;  // block, position
   for (Index at = 0; at < system.plan.node_count(); ++at) {
     for (const BlockMatrix::Block& coupled : system.normals->matrix.blocks(at)) {
-      for (Index block = plan.block_at[at]; block != plan.block_at[coupled.row]; block = plan.tree.blocks[block].parent) {
+      for (Index block = plan.block_at[at]; block != plan.block_at[coupled.row];
+           block = plan.tree.blocks[block].parent) {
         outer.emplace_back(block, coupled.row);
       }
     }
@@ -33,7 +34,8 @@ Index block_of_observation(const System& system, const HelmertPlan& plan, Index 
   const auto [first, end] = unit_of(network, observation);
   for (Index member = first; member < end; ++member) {
     if (!system.problem.uses(member)) continue;
-    system.unknowns.for_nodes(network, network.observations[member], [&](Index at) { block = std::min(block, plan.block_at[at]); });
+    system.unknowns.for_nodes(network, network.observations[member],
+                              [&](Index at) { block = std::min(block, plan.block_at[at]); });
   }
   return block;
 }
@@ -48,7 +50,8 @@ BlockView view_as_blocks(const Analysis& analysis, Index blocks) {
     view.block_of_station.push_back(slot.at == kNone ? kNone : plan.block_at[slot.at]);
     if (slot.at != kNone) ++view.blocks[plan.block_at[slot.at]].stations;
   }
-  for (Index at = 0; at < system.plan.node_count(); ++at) view.blocks[plan.block_at[at]].inner_unknowns += system.plan.width(at);
+  for (Index at = 0; at < system.plan.node_count(); ++at)
+    view.blocks[plan.block_at[at]].inner_unknowns += system.plan.width(at);
   for (const auto& held : {system.held, system.undetermined}) {
     for (const Index unknown : held) ++view.blocks[plan.block_at[system.plan.position_of_unknown(unknown)]].redundancy;
   }

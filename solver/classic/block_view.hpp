@@ -11,7 +11,7 @@ struct BlockView {
   struct Block {
     Index parent = kNone;
     Index level = 1;
-    Count stations = 0;      ///< its own: inner ones on level 1, junctions above
+    Count stations = 0;  ///< its own: inner ones on level 1, junctions above
     Count observations = 0;
     Count inner_unknowns = 0;  ///< its own
     Count outer_unknowns = 0;

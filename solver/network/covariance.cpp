@@ -15,13 +15,15 @@ bool factor_and_invert(const SquareMatrix& matrix, SquareMatrix* inverse) {
   const bool definite = cholesky.info() == Eigen::Success &&
                         (cholesky.matrixLLT().diagonal().array().square() > 1e-13 * given.diagonal().array()).all();
   if (definite && inverse != nullptr) {
-    Eigen::Map<Matrix>(inverse->data(), matrix.size(), matrix.size()) = cholesky.solve(Matrix::Identity(matrix.size(), matrix.size()));
+    Eigen::Map<Matrix>(inverse->data(), matrix.size(), matrix.size()) =
+        cholesky.solve(Matrix::Identity(matrix.size(), matrix.size()));
   }
   return definite;
 }
 
 bool factor(const SquareMatrix& matrix, SquareMatrix* inverse) {
-  return matrix.size() == 3 ? factor_and_invert<Eigen::Matrix3d>(matrix, inverse) : factor_and_invert<Eigen::MatrixXd>(matrix, inverse);
+  return matrix.size() == 3 ? factor_and_invert<Eigen::Matrix3d>(matrix, inverse)
+                            : factor_and_invert<Eigen::MatrixXd>(matrix, inverse);
 }
 
 double baseline_length(const Network& network, Index member) {
@@ -76,7 +78,8 @@ void reweight_gnss(Network& network, const GnssWeighting& weighting) {
     const CorrelatedGroup& group = network.correlated[network.group_of(index)];
     for (Count other = 0; other < group.count; ++other) {
       const auto [column, row] = std::minmax<Count>({other, index - group.first});
-      if (row != column) network.correlations[group.offset + row * (row - 1) / 2 + column] *= scaled / observation.sigma;
+      if (row != column)
+        network.correlations[group.offset + row * (row - 1) / 2 + column] *= scaled / observation.sigma;
     }
   }
 }

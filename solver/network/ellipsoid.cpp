@@ -51,7 +51,8 @@ std::array<double, 2> unit_direction(double north, double east) {
 }  // namespace
 
 struct Ellipsoid::Library {
-  Library(double axis, double flattening) : geodesic(axis, flattening), geocentric(axis, flattening), mercator(axis, flattening, 1) {}
+  Library(double axis, double flattening)
+      : geodesic(axis, flattening), geocentric(axis, flattening), mercator(axis, flattening, 1) {}
   GeographicLib::Geodesic geodesic;
   GeographicLib::Geocentric geocentric;
   GeographicLib::TransverseMercator mercator;
@@ -84,8 +85,12 @@ LocalFrame Ellipsoid::frame_at(const Vector3& geographic) const {
   const double sine = std::sin(geographic[kNorth]);
   const double w_squared = 1 - eccentricity_squared_ * square(sine);
   const double prime = axis_ / std::sqrt(w_squared);
-  return {sine, std::cos(geographic[kNorth]), std::sin(geographic[kEast]), std::cos(geographic[kEast]),
-          prime * (1 - eccentricity_squared_) / w_squared, prime};
+  return {sine,
+          std::cos(geographic[kNorth]),
+          std::sin(geographic[kEast]),
+          std::cos(geographic[kEast]),
+          prime * (1 - eccentricity_squared_) / w_squared,
+          prime};
 }
 
 Vector3 Ellipsoid::geographic(const Vector3& geocentric) const {
@@ -98,11 +103,12 @@ Geodesic Ellipsoid::geodesic(const LocalFrame& from, const LocalFrame& to) const
   const Vector3 chord = geocentric(to, 0) - geocentric(from, 0);
   const double chord_squared = dot(chord, chord);
   if (chord_squared < 1e-16) return {};
-  if (chord_squared > square(kLongestChord * axis_ / 6378137) || eccentricity_squared_ > 0.007) return long_geodesic(from, to);
+  if (chord_squared > square(kLongestChord * axis_ / 6378137) || eccentricity_squared_ > 0.007)
+    return long_geodesic(from, to);
   const Vector3 at_start = from.to_local(chord);
   const Vector3 at_end = to.to_local(chord);
-  const double bend_squared = square(at_end[kUp] - at_start[kUp]) / chord_squared;  // (curvature × chord)²
-  const double excess = chord_squared / (from.meridian_radius * from.prime_radius);   // Gaussian curvature × length²
+  const double bend_squared = square(at_end[kUp] - at_start[kUp]) / chord_squared;   // (curvature × chord)²
+  const double excess = chord_squared / (from.meridian_radius * from.prime_radius);  // Gaussian curvature × length²
   const double length = std::sqrt(chord_squared) * (1 + bend_squared * (1.0 / 24 + bend_squared * 3 / 640));
 
   // The geodesic leaves the normal section by η² s² sin 2α / (12 ν²), where η² = ν/ρ − 1.
@@ -120,9 +126,10 @@ Geodesic Ellipsoid::long_geodesic(const LocalFrame& from, const LocalFrame& to) 
   double start = 0;
   double end = 0;
   double reverse_scale = 0;
-  library_->geodesic.Inverse(Math::atan2d(from.sin_latitude, from.cos_latitude), Math::atan2d(from.sin_longitude, from.cos_longitude),
-                             Math::atan2d(to.sin_latitude, to.cos_latitude), Math::atan2d(to.sin_longitude, to.cos_longitude),
-                             line.length, start, end, line.reduced_length, line.scale, reverse_scale);
+  library_->geodesic.Inverse(
+      Math::atan2d(from.sin_latitude, from.cos_latitude), Math::atan2d(from.sin_longitude, from.cos_longitude),
+      Math::atan2d(to.sin_latitude, to.cos_latitude), Math::atan2d(to.sin_longitude, to.cos_longitude), line.length,
+      start, end, line.reduced_length, line.scale, reverse_scale);
   Math::sincosd(start, line.start[kEast], line.start[kNorth]);
   Math::sincosd(end, line.end[kEast], line.end[kNorth]);
   return line;

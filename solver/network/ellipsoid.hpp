@@ -17,9 +17,13 @@ struct LocalFrame {
   double meridian_radius = 0;  ///< ρ
   double prime_radius = 0;     ///< ν
 
-  [[nodiscard]] Vector3 north() const { return {-sin_latitude * cos_longitude, -sin_latitude * sin_longitude, cos_latitude}; }
+  [[nodiscard]] Vector3 north() const {
+    return {-sin_latitude * cos_longitude, -sin_latitude * sin_longitude, cos_latitude};
+  }
   [[nodiscard]] Vector3 east() const { return {-sin_longitude, cos_longitude, 0}; }
-  [[nodiscard]] Vector3 up() const { return {cos_latitude * cos_longitude, cos_latitude * sin_longitude, sin_latitude}; }
+  [[nodiscard]] Vector3 up() const {
+    return {cos_latitude * cos_longitude, cos_latitude * sin_longitude, sin_latitude};
+  }
   [[nodiscard]] Vector3 to_local(const Vector3& geocentric) const {
     return {dot(north(), geocentric), dot(east(), geocentric), dot(up(), geocentric)};
   }
@@ -65,7 +69,9 @@ class Ellipsoid {
     return {parallel * frame.cos_longitude, parallel * frame.sin_longitude,
             (frame.prime_radius * (1 - eccentricity_squared_) + height) * frame.sin_latitude};
   }
-  [[nodiscard]] Vector3 geocentric(const Vector3& geographic) const { return geocentric(frame_at(geographic), geographic[kUp]); }
+  [[nodiscard]] Vector3 geocentric(const Vector3& geographic) const {
+    return geocentric(frame_at(geographic), geographic[kUp]);
+  }
   [[nodiscard]] Vector3 geographic(const Vector3& geocentric) const;
 
   /// Lines up to 20 km come from the chord, within 0.001 mm along and across (ellipsoid_test.cpp); longer ones from

@@ -38,10 +38,11 @@ void Estimate::move(Index station, const Vector3& shift) {
                            wrap_angle(old[kEast] + shift[kEast] / parallel_radius), old[kUp] + shift[kUp]});
   }
   // Beside a pole the longitude is no usable coordinate, so the step goes along the tangent plane.
-  const Vector3 moved = ellipsoid_->geographic(cartesian(station) + local.to_geocentric({shift[kNorth], shift[kEast], 0}));
+  const Vector3 moved =
+      ellipsoid_->geographic(cartesian(station) + local.to_geocentric({shift[kNorth], shift[kEast], 0}));
   const Axes fixed = network_->stations[station].fixed;
-  place(station, {has_axis(fixed, kNorth) ? old[kNorth] : moved[kNorth], has_axis(fixed, kEast) ? old[kEast] : moved[kEast],
-                  old[kUp] + shift[kUp]});
+  place(station, {has_axis(fixed, kNorth) ? old[kNorth] : moved[kNorth],
+                  has_axis(fixed, kEast) ? old[kEast] : moved[kEast], old[kUp] + shift[kUp]});
 }
 
 Vector3 Estimate::shift_from(Index station, const Vector3& origin) const {

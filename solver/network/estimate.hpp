@@ -16,7 +16,8 @@ class Estimate {
   [[nodiscard]] const LocalFrame& frame(Index station) const { return frames_[station]; }
   /// Geocentric on an ellipsoid; north, east and up on the plane.
   [[nodiscard]] Vector3 cartesian(Index station) const {
-    return ellipsoid_ != nullptr ? ellipsoid_->geocentric(frames_[station], positions_[station][kUp]) : positions_[station];
+    return ellipsoid_ != nullptr ? ellipsoid_->geocentric(frames_[station], positions_[station][kUp])
+                                 : positions_[station];
   }
   [[nodiscard]] const Ellipsoid* ellipsoid() const { return ellipsoid_; }
   void prefetch(Index station) const {

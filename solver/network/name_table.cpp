@@ -5,7 +5,9 @@
 
 namespace struve {
 
-std::uint32_t NameTable::hash(std::string_view name) { return static_cast<std::uint32_t>(XXH3_64bits(name.data(), name.size())); }
+std::uint32_t NameTable::hash(std::string_view name) {
+  return static_cast<std::uint32_t>(XXH3_64bits(name.data(), name.size()));
+}
 
 std::uint64_t NameTable::head_of(std::string_view name) {
   std::uint64_t head = std::min<std::size_t>(name.size(), 8);
@@ -19,7 +21,8 @@ std::size_t NameTable::probe(std::string_view name, std::uint32_t name_hash) con
   for (std::size_t index = name_hash & mask;; index = (index + 1) & mask) {
     const Slot& slot = slots_[index];
     if (slot.number == 0) return index;
-    if (slot.hash == name_hash && slot.head == head && (name.size() < 8 || (*this)[slot.number - 1] == name)) return index;
+    if (slot.hash == name_hash && slot.head == head && (name.size() < 8 || (*this)[slot.number - 1] == name))
+      return index;
   }
 }
 

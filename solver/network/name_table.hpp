@@ -20,7 +20,9 @@ class NameTable {
   void prefetch(std::uint32_t name_hash) const { __builtin_prefetch(&slots_[name_hash & (slots_.size() - 1)]); }
 
   [[nodiscard]] Index size() const { return size_of(start_) - 1; }
-  std::string_view operator[](Index index) const { return {text_.data() + start_[index], text_.data() + start_[index + 1]}; }
+  std::string_view operator[](Index index) const {
+    return {text_.data() + start_[index], text_.data() + start_[index + 1]};
+  }
 
  private:
   /// A name of up to seven bytes is wholly in its slot, so that looking it up touches one cache line.

@@ -5,7 +5,8 @@
 namespace struve {
 
 Index Network::group_of(Index observation) const {
-  return static_cast<Index>(std::ranges::upper_bound(correlated, observation, {}, &CorrelatedGroup::first) - correlated.begin() - 1);
+  return static_cast<Index>(std::ranges::upper_bound(correlated, observation, {}, &CorrelatedGroup::first) -
+                            correlated.begin() - 1);
 }
 
 std::string Network::describe(Place place) const {

@@ -28,7 +28,8 @@ void NetworkBuilder::fault(std::string_view cause) {
 }
 
 void NetworkBuilder::throw_faults() const {
-  throw InputFaults(fmt::format("{}{}", fmt::join(faults_, "\n"), faults_.size() >= kMostFaults ? "\nstopped reading here" : ""));
+  throw InputFaults(
+      fmt::format("{}{}", fmt::join(faults_, "\n"), faults_.size() >= kMostFaults ? "\nstopped reading here" : ""));
 }
 
 void NetworkBuilder::set_surface(const std::optional<Ellipsoid>& ellipsoid) {
@@ -50,7 +51,8 @@ void NetworkBuilder::set_axes(const PlaneAxes& axes, double sense) {
 
 void NetworkBuilder::check_name(std::string_view name) {
   if (name.empty()) fault("an id is empty");
-  if (name.find('\n') != std::string_view::npos || name.find('\r') != std::string_view::npos) fault("an id has a line break in it");
+  if (name.find('\n') != std::string_view::npos || name.find('\r') != std::string_view::npos)
+    fault("an id has a line break in it");
 }
 
 Index NetworkBuilder::station(std::string_view name, std::uint32_t hash) {
@@ -74,7 +76,8 @@ void NetworkBuilder::declare(Index station, const Station& declaration) {
       return fault(fmt::format("a coordinate of station {} is out of range", name));
     }
     if (has_axis(merged.known, axis) && std::abs(merged.given[axis] - value) > (angular ? 1e-13 : 1e-6)) {
-      return fault(fmt::format("station {} has other coordinates at {}", name, network_.describe(station_places_[station])));
+      return fault(
+          fmt::format("station {} has other coordinates at {}", name, network_.describe(station_places_[station])));
     }
     merged.given[axis] = value;
   }
@@ -132,10 +135,12 @@ void NetworkBuilder::declare(Index parameter, const Parameter& declaration) {
   Parameter& merged = network_.parameters[parameter];
   if (!is_moderate(declaration.given)) fault("the value is out of range");
   if (merged.declared && std::abs(merged.given - declaration.given) > 1e-12 * std::abs(merged.given)) {
-    fault(fmt::format("{} has another value at {}", network_.parameter_names[parameter], network_.describe(parameter_places_[parameter])));
+    fault(fmt::format("{} has another value at {}", network_.parameter_names[parameter],
+                      network_.describe(parameter_places_[parameter])));
   }
   parameter_places_[parameter] = place_;
-  merged = {merged.kind, declaration.given, merged.fixed || declaration.fixed, std::max(merged.outer, declaration.outer), true};
+  merged = {merged.kind, declaration.given, merged.fixed || declaration.fixed,
+            std::max(merged.outer, declaration.outer), true};
 }
 
 std::uint16_t NetworkBuilder::group(std::string_view name) {
@@ -162,9 +167,11 @@ Index NetworkBuilder::begin_series(Index station) {
 /// Most details repeat, such as "scale factor 1", so a small cache of recent ones keeps the table short.
 Index NetworkBuilder::intern(const Detail& detail) {
   if (detail == network_.details[0]) return 0;
-  if (!is_moderate(detail.instrument_height + detail.target_height + detail.kappa)) fault("a height or kappa is out of range");
+  if (!is_moderate(detail.instrument_height + detail.target_height + detail.kappa))
+    fault("a height or kappa is out of range");
   const auto heights = std::hash<double>()(detail.instrument_height + 64 * detail.target_height);
-  Index& recent = recent_details_[(heights + static_cast<std::size_t>(detail.scale + 7 * detail.constant)) % recent_details_.size()];
+  Index& recent = recent_details_[(heights + static_cast<std::size_t>(detail.scale + 7 * detail.constant)) %
+                                  recent_details_.size()];
   if (network_.details[recent] != detail) {
     recent = size_of(network_.details);
     network_.details.push_back(detail);
@@ -179,7 +186,8 @@ Index NetworkBuilder::add(Observation observation, const Detail& detail) {
       (model.stations > 2 && !exists(detail.backsight))) {
     throw InputError(fmt::format("{} needs {} stations", model.name, model.stations));
   }
-  if (observation.kind == Kind::direction && (observation.series < 0 || observation.series >= size_of(network_.series_station))) {
+  if (observation.kind == Kind::direction &&
+      (observation.series < 0 || observation.series >= size_of(network_.series_station))) {
     throw InputError("a direction needs a series");
   }
   if (observation_count() == INT32_MAX) throw InputError("there are more than 2^31 observations");
@@ -194,12 +202,14 @@ Index NetworkBuilder::add(Observation observation, const Detail& detail) {
     complain("it goes from a station to itself");
   }
   if (model.stations > 2 && observation.to == detail.backsight) complain("its two targets are the same");
-  if (model.dimension == Dimension::length && !model.linear && observation.value < 0) complain("a length cannot be negative");
+  if (model.dimension == Dimension::length && !model.linear && observation.value < 0)
+    complain("a length cannot be negative");
   network_.observations.push_back(observation);
   return observation_count() - 1;
 }
 
-Index NetworkBuilder::add_equation(double value, double sigma, std::span<const EquationTerm> terms, Observation like, Detail detail) {
+Index NetworkBuilder::add_equation(double value, double sigma, std::span<const EquationTerm> terms, Observation like,
+                                   Detail detail) {
   if (!std::ranges::all_of(terms, is_moderate, &EquationTerm::coefficient)) fault("a coefficient is out of range");
   detail.equation = network_.equations.size();
   network_.equations.items.append(terms);
@@ -211,7 +221,8 @@ Index NetworkBuilder::add_equation(double value, double sigma, std::span<const E
 }
 
 void NetworkBuilder::correlate(Index first, const SquareMatrix& covariance) {
-  if (first < 0 || first + covariance.size() > observation_count()) throw InputError("a covariance has more rows than observations");
+  if (first < 0 || first + covariance.size() > observation_count())
+    throw InputError("a covariance has more rows than observations");
   const std::span<Observation> members = network_.observations.slice(first, first + covariance.size());
   // A banded or diagonal matrix falls into independent blocks, which keeps the normal matrix sparse.
   // A vector stays together, to be tested as one.
@@ -255,7 +266,8 @@ void NetworkBuilder::check_declarations() {
     if (!station.declared) fault(fmt::format("station {} is not declared", network_.station_names[index]));
     if (station.fixed == 0 || station.fixed == kAllAxes) station.geocentric_axes = false;
     if ((station.fixed & ~station.known) != 0) {
-      fault(fmt::format("station {} is fixed in an axis for which it has no coordinate", network_.station_names[index]));
+      fault(
+          fmt::format("station {} is fixed in an axis for which it has no coordinate", network_.station_names[index]));
     }
     station.datum &= static_cast<Axes>(~station.fixed);
   }
@@ -272,8 +284,8 @@ void NetworkBuilder::check_observations() {
   for (Index index = 0; index < observation_count(); ++index) {
     Observation& observation = network_.observations[index];
     if (observation.group != 0) observation.sigma *= multipliers_[observation.group];
-    const bool lacks_ellipsoid =
-        !network_.ellipsoid && (model_of(observation.kind).needs_ellipsoid || network_.detail(observation).astronomic_longitude);
+    const bool lacks_ellipsoid = !network_.ellipsoid && (model_of(observation.kind).needs_ellipsoid ||
+                                                         network_.detail(observation).astronomic_longitude);
     if (!lacks_ellipsoid && is_valid_sigma(observation.sigma)) continue;
     if (lacks_ellipsoid || (std::isnan(observation.sigma) && !observation.ignored)) {
       place_ = network_.place_of(index);

@@ -68,7 +68,8 @@ class NetworkBuilder {
   Index begin_series(Index station);
   /// A member of a correlated group may lack its sigma until correlate() gives it one: pass NaN.
   Index add(Observation observation, const Detail& detail = {});
-  Index add_equation(double value, double sigma, std::span<const EquationTerm> terms, Observation like = {}, Detail detail = {});
+  Index add_equation(double value, double sigma, std::span<const EquationTerm> terms, Observation like = {},
+                     Detail detail = {});
   /// Gives the observations from `first` on their covariance, in metres and radians. It replaces their sigmas.
   void correlate(Index first, const SquareMatrix& covariance);
   [[nodiscard]] Index observation_count() const { return size_of(network_.observations); }

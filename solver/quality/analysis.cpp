@@ -26,7 +26,8 @@ Analysis analyse(Solution solution) {
   for (Index parameter = 0; parameter < size_of(system.unknowns.parameters); ++parameter) {
     const Index at = system.unknowns.parameters[parameter];
     const bool estimated = at != kNone && !problem.undetermined_parameters[parameter];
-    analysis.parameter_errors.push_back(estimated ? std::sqrt(std::max(matrix.values()[matrix.column_offset(at)], 0.0)) : NAN);
+    analysis.parameter_errors.push_back(estimated ? std::sqrt(std::max(matrix.values()[matrix.column_offset(at)], 0.0))
+                                                  : NAN);
   }
   analysis.reliability = assess_observations(analysis.solution);
   return analysis;

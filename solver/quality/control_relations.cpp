@@ -33,7 +33,8 @@ double derivative_error(Problem& problem, Index index) {
   for (const Row::End& end : row.station_terms()) {
     size = std::max(size, norm(end.gradient));
     const Vector3 line = problem.estimate.shift_from(end.station, problem.estimate.position(row.ends[0].station));
-    if (&end != row.ends.data() && !model_of(problem.network.observations[index].kind).linear) shortest = std::min(shortest, std::hypot(line[0], line[1]));
+    if (&end != row.ends.data() && !model_of(problem.network.observations[index].kind).linear)
+      shortest = std::min(shortest, std::hypot(line[0], line[1]));
   }
   if (shortest < 0.1) return 0;  // no step is both small beside the line and large beside the rounding
   const double step = 1e-3 * shortest;
@@ -48,7 +49,8 @@ double derivative_error(Problem& problem, Index index) {
       difference += sign * (problem.row(index).computed - row.computed);
       problem.estimate.place(station, position);
     }
-    if (model_of(problem.network.observations[index].kind).dimension == Dimension::angle) difference = wrap_angle(difference);
+    if (model_of(problem.network.observations[index].kind).dimension == Dimension::angle)
+      difference = wrap_angle(difference);
     largest = std::max(largest, std::abs(difference / (2 * step) - dot(gradient, skew)) / size);
   }
   return largest;
@@ -60,7 +62,8 @@ double largest_derivative_error(Problem& problem) {
   const Index stride = divide_up(std::max(problem.observation_count(), 1), kRowsSampled);
   for (Index index = 0; index < problem.observation_count(); index += stride) {
     Index& count = probed[static_cast<std::size_t>(problem.network.observations[index].kind)];
-    if (problem.uses(index) && count++ < kProbesOfEachKind) largest = std::max(largest, derivative_error(problem, index));
+    if (problem.uses(index) && count++ < kProbesOfEachKind)
+      largest = std::max(largest, derivative_error(problem, index));
   }
   return largest;
 }
@@ -73,7 +76,8 @@ std::vector<ControlRelation> evaluate_control_relations(const Analysis& analysis
   const double unit_error = std::fmax(analysis.sigma0(), 1.0);
   const double squares = std::max(last.squares_before, 1.0);
   const auto beyond = [](double value, double rounding) { return std::max(std::abs(value) - rounding, 0.0); };
-  const double rounding_of_sums = last.rounding * std::sqrt(squares) * (2 + last.rounding * problem.observation_count());
+  const double rounding_of_sums =
+      last.rounding * std::sqrt(squares) * (2 + last.rounding * problem.observation_count());
   std::vector<ControlRelation> relations{
       {"rows of A sum to zero", largest_row_sum(problem)},
       {"A matches finite differences", largest_derivative_error(problem)},
@@ -81,7 +85,8 @@ std::vector<ControlRelation> evaluate_control_relations(const Analysis& analysis
       {"v'PAx = 0", beyond(last.gradient_step, rounding_of_sums) / squares},
       {"v'Pv = l'Pl - x'A'Pl", beyond(last.vpv - last.squares_before + last.reduction, rounding_of_sums) / squares}};
   if (problem.network.contributions.empty()) {  // which have no residuals
-    relations.push_back({"v'Pv = -v'Pl", beyond(last.vpv + analysis.reliability.residual_misclosure, rounding_of_sums) / squares});
+    relations.push_back(
+        {"v'Pv = -v'Pl", beyond(last.vpv + analysis.reliability.residual_misclosure, rounding_of_sums) / squares});
   }
   return relations;
 }

@@ -21,7 +21,8 @@ double chi_square_critical_value(double degrees_of_freedom, double risk) {
 
 double tau_critical_value(double redundancy, double risk) {
   if (redundancy < 2) return 1;
-  const double t = quantile(complement(boost::math::students_t_distribution<double, InDouble>(redundancy - 1), risk / 2));
+  const double t =
+      quantile(complement(boost::math::students_t_distribution<double, InDouble>(redundancy - 1), risk / 2));
   return t * std::sqrt(redundancy / (redundancy - 1 + t * t));
 }
 

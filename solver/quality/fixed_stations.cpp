@@ -21,7 +21,8 @@ struct ControlBuffer {
     const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> spectrum(matrix(chosen, chosen));
     Gain result;
     result.rank = static_cast<Index>((spectrum.eigenvalues().array() > 1e-8 * stiffness(chosen).maxCoeff()).count());
-    result.root = spectrum.eigenvectors().rightCols(result.rank) * spectrum.eigenvalues().tail(result.rank).cwiseSqrt().cwiseInverse().asDiagonal();
+    result.root = spectrum.eigenvectors().rightCols(result.rank) *
+                  spectrum.eigenvalues().tail(result.rank).cwiseSqrt().cwiseInverse().asDiagonal();
     const Eigen::VectorXd reduced = result.root.transpose() * load(chosen);
     result.squares = reduced.squaredNorm();
     result.shift = result.root * reduced;
@@ -39,7 +40,7 @@ struct ControlBuffer {
 
   Eigen::MatrixXd matrix;
   Eigen::VectorXd load;
-  Eigen::VectorXd stiffness;                // the diagonal before the reduction, against which rounding is judged
+  Eigen::VectorXd stiffness;  // the diagonal before the reduction, against which rounding is judged
   std::vector<Index> stations;
   std::vector<std::vector<Index>> unknowns;  // of each station: its fixed coordinates
   std::vector<std::vector<int>> axes;
@@ -94,10 +95,13 @@ ControlTest test_control(Problem& problem, double vpv, Count redundancy, bool a_
   }
   // A variance from few degrees of freedom is too uncertain to accuse a station by being small.
   const auto free_redundancy = static_cast<double>(redundancy - test.degrees_of_freedom);
-  const double variance = a_priori || free_redundancy < 1 ? 1 : std::max((vpv - test.statistic) / free_redundancy, free_redundancy < 30 ? 1 : 1e-12);
+  const double variance = a_priori || free_redundancy < 1
+                              ? 1
+                              : std::max((vpv - test.statistic) / free_redundancy, free_redundancy < 30 ? 1 : 1e-12);
   const double risk = 1 - problem.confidence();
   test.statistic = test.degrees_of_freedom > 0 ? test.statistic / variance : 0;
-  if (test.degrees_of_freedom > 0) test.critical = chi_square_critical_value(static_cast<double>(test.degrees_of_freedom), risk);
+  if (test.degrees_of_freedom > 0)
+    test.critical = chi_square_critical_value(static_cast<double>(test.degrees_of_freedom), risk);
 
   test.stations.resize(buffer.stations.size());
   while (true) {
@@ -110,8 +114,10 @@ ControlTest test_control(Problem& problem, double vpv, Count redundancy, bool a_
       result = {buffer.stations[own], gain.rank, gain.squares / variance};
       if (gain.rank == 0) continue;
       result.critical = chi_square_critical_value(gain.rank, risk_of_each(risk, size_of(test.stations)));
-      for (Index next = 0; next < size_of(buffer.axes[own]); ++next) result.shift[buffer.axes[own][next]] = gain.shift[next];
-      if (result.statistic > worst_ratio * result.critical) std::tie(worst, worst_ratio) = std::pair(own, result.statistic / result.critical);
+      for (Index next = 0; next < size_of(buffer.axes[own]); ++next)
+        result.shift[buffer.axes[own][next]] = gain.shift[next];
+      if (result.statistic > worst_ratio * result.critical)
+        std::tie(worst, worst_ratio) = std::pair(own, result.statistic / result.critical);
     }
     if (worst == kNone) return test;
     test.stations[worst].moved = true;

@@ -36,10 +36,11 @@ class Assessor {
   void store(Index index, double residual, double redundancy, double weighted, double variance, double shift) {
     const Observation& observation = network_.observations[index];
     const double sensitivity = variance > kLeastTestable ? 1 / std::sqrt(variance) : NAN;
-    result_.observations[index] = {residual * observation.sigma, static_cast<float>(std::abs(redundancy) < 1e-10 ? 0 : redundancy),
-                                   static_cast<float>(weighted * sensitivity),
-                                   static_cast<float>(kShiftToDetect * sensitivity * observation.sigma),
-                                   static_cast<float>(observation.from == kNone ? NAN : kShiftToDetect * sensitivity * shift)};
+    result_.observations[index] = {
+        residual * observation.sigma, static_cast<float>(std::abs(redundancy) < 1e-10 ? 0 : redundancy),
+        static_cast<float>(weighted * sensitivity),
+        static_cast<float>(kShiftToDetect * sensitivity * observation.sigma),
+        static_cast<float>(observation.from == kNone ? NAN : kShiftToDetect * sensitivity * shift)};
     if (observation.correlated) result_.correlated_shares[index] = static_cast<float>(residual * weighted);
     if (!before_.empty()) residual_misclosure += weighted * before_[index];
   }
@@ -57,7 +58,8 @@ class Assessor {
           double sum = 0;
           for (Index j = 0; j < right.width; ++j) sum += block[j] * right.coefficients[j];
           responses_[row][i] += sum;
-          for (Index j = 0; row != column && j < right.width; ++j) responses_[column][j] += block[j] * left.coefficients[i];
+          for (Index j = 0; row != column && j < right.width; ++j)
+            responses_[column][j] += block[j] * left.coefficients[i];
         }
       }
     }
@@ -98,12 +100,16 @@ class Assessor {
     for (Index row = 0; row < rows; ++row) {
       double shift = 0;
       for (const Equations::Node& node : equations.nodes()) {
-        for (Index i = 0; i < coordinates_[node.at]; ++i) shift = std::max(shift, std::abs(responses(row, node.column + i)));
+        for (Index i = 0; i < coordinates_[node.at]; ++i)
+          shift = std::max(shift, std::abs(responses(row, node.column + i)));
       }
       const Index index = equations.observation(row);
       const bool testable = variances(row, row) > kLeastTestable * weights(row, row);
-      store(index, residuals[row], 1 - responses.row(row).dot(design.row(row)), weighted[row], testable ? variances(row, row) : 0, shift);
-      if (!testable || row + 2 >= rows || equations.observation(row + 2) != index + 2 || !starts_vector(network_, index)) continue;
+      store(index, residuals[row], 1 - responses.row(row).dot(design.row(row)), weighted[row],
+            testable ? variances(row, row) : 0, shift);
+      if (!testable || row + 2 >= rows || equations.observation(row + 2) != index + 2 ||
+          !starts_vector(network_, index))
+        continue;
       const Eigen::LLT<Eigen::Matrix3d> joint(variances.template block<3, 3>(row, row));
       const Eigen::Vector3d own = weighted.template segment<3>(row);
       if (joint.info() == Eigen::Success) result_.vector_tests[index] = static_cast<float>(own.dot(joint.solve(own)));
@@ -116,7 +122,8 @@ class Assessor {
         if (column.at > row.at) break;
         const double* block = cofactors_.values().data() + cofactors_.offset(row.at, column.at);
         for (Count i = row.column; i < row.column + row.width; ++i) {
-          for (Count j = column.column; j < column.column + column.width; ++j) target[i * size + j] = target[j * size + i] = *block++;
+          for (Count j = column.column; j < column.column + column.width; ++j)
+            target[i * size + j] = target[j * size + i] = *block++;
         }
       }
     }
@@ -137,7 +144,8 @@ double residual_of_unused(const System& system, Index index) {
   bool computable = problem.status[index] != ObservationStatus::cancelled &&
                     (observation.series == kNone || system.unknowns.series[observation.series].at != kNone);
   problem.network.for_stations(observation, [&](Index station) {
-    const unsigned settled = (system.unknowns.stations[station].observed | problem.network.stations[station].fixed) & ~problem.fate[station].undetermined;
+    const unsigned settled = (system.unknowns.stations[station].observed | problem.network.stations[station].fixed) &
+                             ~problem.fate[station].undetermined;
     computable = computable && (axes_of(problem.network, observation) & ~settled) == 0;
   });
   return computable ? -problem.row(index).misclosure : NAN;
@@ -163,7 +171,8 @@ Reliability assess_observations(const Solution& solution) {
     system.sweep->visit_chunk(chunk, [&](Equations& equations) { assessor.assess(equations); });
     return assessor.residual_misclosure;
   };
-  for (const double sum : parallel_pieces(system.sweep->chunk_count(), 1, assess_chunk)) result.residual_misclosure += sum;
+  for (const double sum : parallel_pieces(system.sweep->chunk_count(), 1, assess_chunk))
+    result.residual_misclosure += sum;
   parallel_for(problem.observation_count(), [&](Index index) {
     if (!problem.uses(index)) result.observations[index] = {residual_of_unused(system, index), NAN, NAN, NAN, NAN};
   });

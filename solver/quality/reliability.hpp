@@ -16,8 +16,8 @@ struct ObservationQuality {
 struct Reliability {
   /// Below this redundancy number nothing checks an observation.
   static constexpr double kUncontrolled = 1e-3;
-/// Baarda's √λ₀: the normal quantiles for a two-sided risk of 0.1 % and a power of 80 %, added.
-static constexpr double kShiftToDetect = 3.2905267 + 0.8416212;
+  /// Baarda's √λ₀: the normal quantiles for a two-sided risk of 0.1 % and a power of 80 %, added.
+  static constexpr double kShiftToDetect = 3.2905267 + 0.8416212;
 
   LargeVector<ObservationQuality> observations;
   /// At the first component of each vector or position: the joint test of all three, χ² with 3 degrees of freedom.

@@ -21,7 +21,8 @@ double robust_scale(const Problem& problem, const Reliability& reliability) {
   if (problem.options.a_priori.value_or(problem.network.wishes.a_priori.value_or(false))) return 1;
   std::vector<float> sizes;
   for (const ObservationQuality& quality : reliability.observations) {
-    if (quality.redundancy > Reliability::kUncontrolled && !std::isnan(quality.standardized)) sizes.push_back(std::abs(quality.standardized));
+    if (quality.redundancy > Reliability::kUncontrolled && !std::isnan(quality.standardized))
+      sizes.push_back(std::abs(quality.standardized));
   }
   if (sizes.size() < 50) return 1;  // one blunder reaches all residuals of so small a network
   const auto middle = sizes.begin() + std::ssize(sizes) / 2;
@@ -39,7 +40,8 @@ std::vector<Rejection> find_suspects(const Problem& problem, const Reliability& 
     const ObservationQuality& quality = reliability.observations[index];
     if (!(std::abs(quality.standardized) > std::min(kSignificant, outlier_limit))) continue;
     // The estimate of the blunder, which for an uncorrelated observation is −v/r.
-    const double offset = offset_of(problem, index, -quality.standardized * quality.detectable / Reliability::kShiftToDetect);
+    const double offset =
+        offset_of(problem, index, -quality.standardized * quality.detectable / Reliability::kShiftToDetect);
     if (std::abs(offset) > problem.tolerance()) {
       suspects.push_back({index, Rejection::Reason::tolerance, offset});
     } else if (std::abs(quality.standardized) > outlier_limit) {
@@ -50,9 +52,12 @@ std::vector<Rejection> find_suspects(const Problem& problem, const Reliability& 
 }
 
 /// The worst of each cluster of suspects that share stations or unknowns of equations.
-std::vector<Rejection> worst_of_clusters(const Problem& problem, const Reliability& reliability, std::vector<Rejection> suspects) {
+std::vector<Rejection> worst_of_clusters(const Problem& problem, const Reliability& reliability,
+                                         std::vector<Rejection> suspects) {
   const Network& network = problem.network;
-  const auto size = [&](const Rejection& suspect) { return std::abs(reliability.observations[suspect.observation].standardized); };
+  const auto size = [&](const Rejection& suspect) {
+    return std::abs(reliability.observations[suspect.observation].standardized);
+  };
   std::ranges::stable_sort(suspects, std::greater(), size);
   const double least = kShareOfWorst * size(suspects.front());
   std::erase_if(suspects, [&](const Rejection& suspect) { return size(suspect) < least; });
@@ -62,7 +67,8 @@ std::vector<Rejection> worst_of_clusters(const Problem& problem, const Reliabili
   for (Index rank = 0; rank < size_of(suspects); ++rank) {
     const Observation& observation = network.observations[suspects[rank].observation];
     network.for_stations(observation, [&](Index station) { clusters.join(own + rank, station); });
-    if (observation.from == kNone) network.for_parameters(observation, [&](Index parameter) { clusters.join(own + rank, parameters + parameter); });
+    if (observation.from == kNone)
+      network.for_parameters(observation, [&](Index parameter) { clusters.join(own + rank, parameters + parameter); });
   }
   std::set<Index> seen;
   std::vector<Rejection> worst;
@@ -76,7 +82,8 @@ LinearFunction function_of(const System& system, Index index) {
   LinearFunction function;
   const Row row = system.problem.row(index);
   for (const auto& [station, gradient] : row.station_terms()) system.add_terms(function, station, gradient);
-  for (const auto& [parameter, derivative] : row.parameter_terms()) function.push_back({system.unknowns.of_parameter(parameter), derivative});
+  for (const auto& [parameter, derivative] : row.parameter_terms())
+    function.push_back({system.unknowns.of_parameter(parameter), derivative});
   const Index series = system.problem.network.observations[index].series;
   if (series != kNone) function.push_back({system.unknowns.of_series(series), -1});
   std::erase_if(function, [](const Term& term) { return term.unknown == kNone; });
@@ -86,7 +93,8 @@ LinearFunction function_of(const System& system, Index index) {
 /// Tests each rejected observation against its value as predicted by the others. One is taken back only once.
 bool review_rejections(Problem& problem, const Analysis& analysis, double outlier_limit, std::set<Index>& taken_back) {
   std::vector<FunctionGroup> functions;
-  for (const Rejection& rejection : problem.rejections) functions.push_back({function_of(*analysis.solution.system, rejection.observation)});
+  for (const Rejection& rejection : problem.rejections)
+    functions.push_back({function_of(*analysis.solution.system, rejection.observation)});
   const std::vector<SquareMatrix> cofactors = analysis.solution.cofactors(functions);
   for (std::size_t next = 0; next < functions.size(); ++next) {
     Rejection& rejection = problem.rejections[next];
@@ -103,7 +111,8 @@ bool review_rejections(Problem& problem, const Analysis& analysis, double outlie
       problem.status[rejection.observation] = ObservationStatus::used;
     }
   }
-  return std::erase_if(problem.rejections, [&](const Rejection& rejection) { return problem.uses(rejection.observation); }) > 0;
+  return std::erase_if(problem.rejections,
+                       [&](const Rejection& rejection) { return problem.uses(rejection.observation); }) > 0;
 }
 
 }  // namespace
@@ -122,8 +131,9 @@ Analysis adjust_and_screen(Problem& problem) {
       problem.warnings.emplace_back("the search for blunders stopped after its last round, and some may be left");
       return analysis;
     }
-    const double outlier_limit =
-        problem.options.reject_outliers ? critical_standardized(problem) * robust_scale(problem, analysis.reliability) : INFINITY;
+    const double outlier_limit = problem.options.reject_outliers
+                                     ? critical_standardized(problem) * robust_scale(problem, analysis.reliability)
+                                     : INFINITY;
     const std::vector<Rejection> suspects = find_suspects(problem, analysis.reliability, outlier_limit);
     if (suspects.empty()) {
       if (!review_rejections(problem, analysis, outlier_limit, taken_back)) return analysis;

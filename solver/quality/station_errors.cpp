@@ -13,7 +13,8 @@ Eigen::Matrix3d own_block(const BlockMatrix& matrix, const Unknowns::StationSlot
   const double* values = matrix.values().data() + matrix.column_offset(slot.at);
   for (int row = 0; row < 3; ++row) {
     for (int column = 0; column < 3; ++column) {
-      if (has_axis(slot.free, row) && has_axis(slot.free, column)) block(row, column) = values[slot.within(row) * slot.width + slot.within(column)];
+      if (has_axis(slot.free, row) && has_axis(slot.free, column))
+        block(row, column) = values[slot.within(row) * slot.width + slot.within(column)];
     }
   }
   return block;
@@ -23,7 +24,8 @@ Eigen::Matrix3d along_local_axes(const System& system, Index station, const Eige
   if (!system.unknowns.stations[station].geocentric) return cofactors;
   const LocalFrame& frame = system.problem.estimate.frame(station);
   Eigen::Matrix3d axes;
-  axes << Eigen::Vector3d(frame.north().data()), Eigen::Vector3d(frame.east().data()), Eigen::Vector3d(frame.up().data());
+  axes << Eigen::Vector3d(frame.north().data()), Eigen::Vector3d(frame.east().data()),
+      Eigen::Vector3d(frame.up().data());
   return axes.transpose() * cofactors * axes;
 }
 
@@ -47,7 +49,8 @@ LargeVector<double> orientation_shares(const System& system, Count entries) {
       const double weight = 1 / matrix.values()[matrix.diagonal_offset(other, series)];
       double* sum = &shares[entries * own];
       for (Count row = 0; row < coordinates[own]; ++row) {
-        for (Count column = 0; column <= row; ++column) *sum++ += weight * coupling[row * step] * coupling[column * step];
+        for (Count column = 0; column <= row; ++column)
+          *sum++ += weight * coupling[row * step] * coupling[column * step];
       }
     }
   };
@@ -76,11 +79,13 @@ ErrorEllipse StationErrors::ellipse() const {
   const double half_difference = (cofactor(kNorth, kNorth) - cofactor(kEast, kEast)) / 2;
   const double radius = std::sqrt(square(half_difference) + square(cofactor(kNorth, kEast)));
   const double azimuth = std::atan2(cofactor(kNorth, kEast), half_difference) / 2;
-  return {std::sqrt(std::max(mean + radius, 0.0)), std::sqrt(std::max(mean - radius, 0.0)), azimuth < 0 ? azimuth + kPi : azimuth};
+  return {std::sqrt(std::max(mean + radius, 0.0)), std::sqrt(std::max(mean - radius, 0.0)),
+          azimuth < 0 ? azimuth + kPi : azimuth};
 }
 
 LargeVector<std::array<float, 2>> local_errors(const System& system) {
-  const bool spatial = std::ranges::any_of(system.unknowns.stations, [](const auto& slot) { return slot.free == kAllAxes; });
+  const bool spatial =
+      std::ranges::any_of(system.unknowns.stations, [](const auto& slot) { return slot.free == kAllAxes; });
   const Count entries = spatial ? 6 : 3;
   const LargeVector<double> shares = orientation_shares(system, entries);
   LargeVector<std::array<float, 2>> errors(system.problem.station_count());
@@ -90,15 +95,18 @@ LargeVector<std::array<float, 2>> local_errors(const System& system) {
     Eigen::Matrix3d block = own_block(system.normals->matrix, slot, 1e30);
     for (int row = 0; row < 3; ++row) {
       if (!has_axis(slot.free, row)) continue;
-      if (!system.held.empty() && std::ranges::binary_search(system.held, system.unknowns.of_station(station, row))) block(row, row) /= 2;
+      if (!system.held.empty() && std::ranges::binary_search(system.held, system.unknowns.of_station(station, row)))
+        block(row, row) /= 2;
       for (int column = 0; column <= row; ++column) {
         if (!has_axis(slot.free, column)) continue;
-        block(column, row) = block(row, column) -= shares[entries * slot.at + slot.within(row) * (slot.within(row) + 1) / 2 + slot.within(column)];
+        block(column, row) = block(row, column) -=
+            shares[entries * slot.at + slot.within(row) * (slot.within(row) + 1) / 2 + slot.within(column)];
       }
     }
     const Eigen::Matrix3d cofactors = along_local_axes(system, station, block.inverse());
     const bool definite = block.determinant() > 1e-12 * block.diagonal().prod();
-    for (const int axis : {kNorth, kEast}) errors[station][axis] = definite ? static_cast<float>(std::sqrt(cofactors(axis, axis))) : NAN;
+    for (const int axis : {kNorth, kEast})
+      errors[station][axis] = definite ? static_cast<float>(std::sqrt(cofactors(axis, axis))) : NAN;
   });
   return errors;
 }
@@ -107,7 +115,9 @@ LargeVector<StationErrors> station_errors(const System& system, std::span<const 
   LargeVector<StationErrors> errors(system.problem.station_count());
   parallel_for(size_of(errors), [&](Index station) {
     if (station + 8 < size_of(errors) && system.unknowns.stations[station + 8].at != kNone) {
-      __builtin_prefetch(&system.normals->matrix.values()[system.normals->matrix.column_offset(system.unknowns.stations[station + 8].at)]);
+      __builtin_prefetch(
+          &system.normals->matrix
+               .values()[system.normals->matrix.column_offset(system.unknowns.stations[station + 8].at)]);
     }
     const Unknowns::StationSlot& slot = system.unknowns.stations[station];
     StationErrors& own = errors[station];
@@ -125,7 +135,8 @@ std::vector<RelativeError> relative_errors(const Solution& solution, std::span<c
   const System& system = *solution.system;
   const Problem& problem = system.problem;
   const auto settled_axes = [&](Index station) {
-    return (system.unknowns.stations[station].observed | problem.network.stations[station].fixed) & ~problem.fate[station].undetermined;
+    return (system.unknowns.stations[station].observed | problem.network.stations[station].fixed) &
+           ~problem.fate[station].undetermined;
   };
   std::vector<FunctionGroup> groups;
   std::vector<RelativeError> errors;
@@ -143,9 +154,12 @@ std::vector<RelativeError> relative_errors(const Solution& solution, std::span<c
   for (std::size_t pair = 0; pair < pairs.size(); ++pair) {
     const unsigned axes = settled_axes(pairs[pair].first) & settled_axes(pairs[pair].second);
     const auto error = [&](Index function, Axes needed) {
-      return (axes & needed) == needed && !groups[pair][function].empty() ? std::sqrt(std::max(cofactors[pair](function, function), 0.0)) : NAN;
+      return (axes & needed) == needed && !groups[pair][function].empty()
+                 ? std::sqrt(std::max(cofactors[pair](function, function), 0.0))
+                 : NAN;
     };
-    errors[pair] = {(axes & kHorizontal) == kHorizontal ? errors[pair].distance : NAN, error(0, kHorizontal), error(1, kHorizontal), error(2, kVertical)};
+    errors[pair] = {(axes & kHorizontal) == kHorizontal ? errors[pair].distance : NAN, error(0, kHorizontal),
+                    error(1, kHorizontal), error(2, kVertical)};
   }
   return errors;
 }

@@ -73,10 +73,12 @@ class Estimator {
       const double change = ratios.array().max(kSmallestVariance).log().abs().maxCoeff();
       settled = change < 1e-5 && std::isfinite(drift);
       drift += change;
-      for (Index row = 0; row < size_of(estimable_); ++row) scale(estimable_[row], std::max(ratios[row], kSmallestVariance));
+      for (Index row = 0; row < size_of(estimable_); ++row)
+        scale(estimable_[row], std::max(ratios[row], kSmallestVariance));
       if (!settled) classes_ = measure();
     }
-    if (!settled && !estimable_.empty()) problem_.warnings.emplace_back("the variance components did not settle; the classes can hardly be told apart");
+    if (!settled && !estimable_.empty())
+      problem_.warnings.emplace_back("the variance components did not settle; the classes can hardly be told apart");
     return components();
   }
 
@@ -86,7 +88,8 @@ class Estimator {
   void scale(Index own, double variance_factor) {
     variances_[own] *= variance_factor;
     parallel_for(problem_.observation_count(), [&](Index index) {
-      if (class_of(problem_.network, index, true) == own) problem_.network.observations[index].sigma *= std::sqrt(variance_factor);
+      if (class_of(problem_.network, index, true) == own)
+        problem_.network.observations[index].sigma *= std::sqrt(variance_factor);
     });
   }
 
@@ -109,7 +112,8 @@ class Estimator {
       scale(estimable_[column], std::exp(-kStep));
       for (Index row = 0; row < count; ++row) {
         const double redundancy = classes_[estimable_[row]].redundancy;
-        minque(row, column) = (row == column ? redundancy : 0) - (nearby[estimable_[row]].redundancy - redundancy) / kStep;
+        minque(row, column) =
+            (row == column ? redundancy : 0) - (nearby[estimable_[row]].redundancy - redundancy) / kStep;
       }
     }
     return minque.inverse();
@@ -124,8 +128,8 @@ class Estimator {
       if (row < size_of(estimable_) && inverse_.rows() == size_of(estimable_)) {
         component.error = component.factor * std::sqrt(inverse_(row, row) / 2);  // the variance has the cofactors 2 S⁻¹
       } else {
-        problem_.warnings.push_back(fmt::format("the variance of {} cannot be estimated: it has too little redundancy, or no errors",
-                                                classes_[own].name));
+        problem_.warnings.push_back(fmt::format(
+            "the variance of {} cannot be estimated: it has too little redundancy, or no errors", classes_[own].name));
       }
     }
     return result;
@@ -140,7 +144,8 @@ class Estimator {
 
 }  // namespace
 
-std::vector<ObservationClass> classify_observations(const Problem& problem, const Reliability& reliability, bool by_group) {
+std::vector<ObservationClass> classify_observations(const Problem& problem, const Reliability& reliability,
+                                                    bool by_group) {
   std::vector<ObservationClass> classes = all_classes(problem, reliability, by_group);
   std::erase_if(classes, [](const ObservationClass& own) { return own.count == 0; });
   return classes;

@@ -13,18 +13,20 @@ struct ObservationClass {
 };
 
 /// Of the used observations. With `by_group`, a named group is a class of its own.
-std::vector<ObservationClass> classify_observations(const Problem& problem, const Reliability& reliability, bool by_group);
+std::vector<ObservationClass> classify_observations(const Problem& problem, const Reliability& reliability,
+                                                    bool by_group);
 
 struct VarianceComponent {
   ObservationClass observations;
-  double factor = 1;  ///< on the stated sigmas
+  double factor = 1;   ///< on the stated sigmas
   double error = NAN;  ///< of that factor; NaN if the class has too little redundancy to be estimated
 };
 
 /// Scales the problem's sigmas, class by class, to the iterated MINQUE solution (for normal errors also the BIQUE one).
 ///
 /// There each class's vᵀPv equals its redundancy r. The MINQUE matrix S, whose inverse gives the step and the errors,
-/// has traces that would need all of N⁻¹; but Sₖₗ = δₖₗ rₖ − ∂rₖ/∂ln σₗ², which takes one more selected inverse a class.
+/// has traces that would need all of N⁻¹; but Sₖₗ = δₖₗ rₖ − ∂rₖ/∂ln σₗ², which takes one more selected inverse a
+/// class.
 std::vector<VarianceComponent> estimate_variance_components(Problem& problem);
 
 }  // namespace struve

@@ -22,7 +22,8 @@ double relative_difference(double first, double second, double floor) {
 Verification by_second_solver(const Analysis& analysis) {
   const Problem& problem = analysis.solution.system->problem;
   AdjustOptions options = problem.options;
-  options.factor.solver = analysis.solution.system->forecast.solver == Solver::dense ? Solver::multifrontal : Solver::dense;
+  options.factor.solver =
+      analysis.solution.system->forecast.solver == Solver::dense ? Solver::multifrontal : Solver::dense;
   options.reject_outliers = false;
   options.tolerance = INFINITY;
   Problem twin(problem.network, options);
@@ -46,12 +47,14 @@ Verification by_second_solver(const Analysis& analysis) {
   for (Index parameter = 0; parameter < size_of(analysis.parameter_errors); ++parameter) {
     const double sigma = analysis.parameter_errors[parameter];
     if (!(sigma > 0)) continue;
-    raise(result.solution, std::abs(problem.estimate.parameters[parameter] - twin.estimate.parameters[parameter]) / sigma);
+    raise(result.solution,
+          std::abs(problem.estimate.parameters[parameter] - twin.estimate.parameters[parameter]) / sigma);
     raise(result.errors, relative_difference(sigma, other.parameter_errors[parameter], 0));
   }
   for (Index index = 0; index < problem.observation_count(); ++index) {
     if (!problem.uses(index)) continue;
-    raise(result.errors, std::abs(analysis.reliability.observations[index].redundancy - other.reliability.observations[index].redundancy));
+    raise(result.errors, std::abs(analysis.reliability.observations[index].redundancy -
+                                  other.reliability.observations[index].redundancy));
   }
   return result;
 }
@@ -62,7 +65,8 @@ Verification by_samples(const Analysis& analysis) {
   const Solution& solution = analysis.solution;
   const System& system = *solution.system;
   Verification result{.method = fmt::format("residual of the normal equations and {} solves", kSamples)};
-  result.solution = std::max(solution.iteration.gradient - solution.iteration.rounding, 0.0) / std::fmax(analysis.sigma0(), 1.0);
+  result.solution =
+      std::max(solution.iteration.gradient - solution.iteration.rounding, 0.0) / std::fmax(analysis.sigma0(), 1.0);
   double vpv = 0;
   for (Index index = 0; index < system.problem.observation_count(); ++index) {
     if (system.problem.uses(index)) vpv += analysis.reliability.share_of_vpv(system.problem.network, index);
@@ -78,7 +82,8 @@ Verification by_samples(const Analysis& analysis) {
     cofactor(0, 0) = column[unknown];
     solution.datum->transform({{{unknown, 1}}}, cofactor);
     raise(result.errors, relative_difference(cofactor(0, 0), system.normals->matrix.entry(unknown, unknown), 0) / 2);
-    if (has_rows && solution.defect == 0) raise(result.errors, relative_difference(system.energies(column)[0], column[unknown], 0) / 20);
+    if (has_rows && solution.defect == 0)
+      raise(result.errors, relative_difference(system.energies(column)[0], column[unknown], 0) / 20);
   }
   return result;
 }

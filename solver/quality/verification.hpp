@@ -10,12 +10,14 @@ struct Verification {
   static constexpr double kRelativeLimit = 1e-5;
 
   std::string method;
-  double shift = NAN;    ///< metres
-  double solution = 0;   ///< in a priori standard errors
-  double vpv = 0;        ///< relative
-  double errors = 0;     ///< relative
+  double shift = NAN;   ///< metres
+  double solution = 0;  ///< in a priori standard errors
+  double vpv = 0;       ///< relative
+  double errors = 0;    ///< relative
 
-  [[nodiscard]] bool agrees() const { return solution <= kSolutionLimit && vpv <= kRelativeLimit && errors <= kRelativeLimit; }
+  [[nodiscard]] bool agrees() const {
+    return solution <= kSolutionLimit && vpv <= kRelativeLimit && errors <= kRelativeLimit;
+  }
 };
 
 /// Adjusts again from the given coordinates by the dense method, or by the multifrontal one if the analysis is dense.

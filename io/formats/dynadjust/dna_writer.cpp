@@ -10,9 +10,11 @@ namespace struve {
 
 void write_dna(const Network& network, OutputFile& stations, OutputFile& measurements) {
   const auto is_baseline = [&](const CorrelatedGroup& group) {
-    return group.count == 3 && network.observations[group.first].kind == Kind::dx && starts_vector(network, group.first);
+    return group.count == 3 && network.observations[group.first].kind == Kind::dx &&
+           starts_vector(network, group.first);
   };
-  if (!network.ellipsoid || network.ellipsoid != Ellipsoid::named("GRS80") || 3 * network.correlated.size() != network.observations.size() ||
+  if (!network.ellipsoid || network.ellipsoid != Ellipsoid::named("GRS80") ||
+      3 * network.correlated.size() != network.observations.size() ||
       !std::ranges::all_of(network.correlated, is_baseline) ||
       !std::ranges::all_of(network.stations, [](const Station& station) { return station.known == kAllAxes; })) {
     throw InputError("only a GNSS network with coordinates for all stations can be written as DNA");

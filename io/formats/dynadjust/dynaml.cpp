@@ -21,11 +21,14 @@ class DynamlReader final : public XmlFormat {
  private:
   void read_record(const XmlElement& element) override {
     if (element.name == "DnaStation") return read_station(element);
-    if (element.name != "DnaMeasurement") throw InputError(fmt::format("struve does not read <{}> of DynaML", element.name));
-    element.allow_children("Type Ignore Epoch Source MeasurementID ClusterID First Second Third Value StdDev InstHeight TargHeight "
-                           "Total Directions ReferenceFrame Vscale Pscale Lscale Hscale Coords GPSBaseline Clusterpoint");
+    if (element.name != "DnaMeasurement")
+      throw InputError(fmt::format("struve does not read <{}> of DynaML", element.name));
+    element.allow_children(
+        "Type Ignore Epoch Source MeasurementID ClusterID First Second Third Value StdDev InstHeight TargHeight "
+        "Total Directions ReferenceFrame Vscale Pscale Lscale Hscale Coords GPSBaseline Clusterpoint");
     const std::string type = lower_case(element.child_text("Type"));
-    if (type.size() != 1) throw InputError(fmt::format("the measurement type {} is unknown", quote(element.child_text("Type"))));
+    if (type.size() != 1)
+      throw InputError(fmt::format("the measurement type {} is unknown", quote(element.child_text("Type"))));
     if (type == "g" || type == "x" || type == "y") return read_cluster(element, type[0]);
     Measurement measurement = parse_single(element, type[0]);
     if (type == "d") return read_series(element, measurement);
@@ -37,9 +40,12 @@ class DynamlReader final : public XmlFormat {
     const XmlElement* place = element.child("StationCoord");
     if (place == nullptr) throw InputError("the station has no <StationCoord>");
     place->allow_children("Name XAxis YAxis Height HemisphereZone");
-    add_station(reading_, {element.child_text("Name"), element.child_text("Constraints"), element.child_text("Type"),
+    add_station(reading_, {element.child_text("Name"),
+                           element.child_text("Constraints"),
+                           element.child_text("Type"),
                            {place->child_text("XAxis"), place->child_text("YAxis"), place->child_text("Height")},
-                           place->child_text("HemisphereZone"), element.child_text("Description")});
+                           place->child_text("HemisphereZone"),
+                           element.child_text("Description")});
   }
 
   Measurement parse_single(const XmlElement& element, char type) {
@@ -47,7 +53,8 @@ class DynamlReader final : public XmlFormat {
     return {type,
             !element.child_text("Ignore").empty(),
             {element.child_text("First"), element.child_text("Second"), element.child_text("Third")},
-            angular ? reading_.numbers.pointed_sexagesimal(element.child_text("Value"), "Value") : child_number(element, "Value"),
+            angular ? reading_.numbers.pointed_sexagesimal(element.child_text("Value"), "Value")
+                    : child_number(element, "Value"),
             child_number(element, "StdDev"),
             child_number(element, "InstHeight", 0),
             child_number(element, "TargHeight", 0)};
@@ -84,37 +91,46 @@ class DynamlReader final : public XmlFormat {
   }
 
   void read_member(const XmlElement& element, Cluster& cluster, Index count) {
-    element.allow_children("X Y Z SigmaXX SigmaXY SigmaXZ SigmaYY SigmaYZ SigmaZZ GPSCovariance PointCovariance MeasurementID");
+    element.allow_children(
+        "X Y Z SigmaXX SigmaXY SigmaXZ SigmaYY SigmaYZ SigmaZZ GPSCovariance PointCovariance MeasurementID");
     const Index member = size_of(cluster.members) - 1;
     const std::string letters = "XYZ";
     Cluster::Block block{member, member};
     for (int row = 0; row < 3; ++row) {
-      cluster.members.back().values[row] = parse_component(reading_, cluster, row, element.child_text(letters.substr(row, 1)));
+      cluster.members.back().values[row] =
+          parse_component(reading_, cluster, row, element.child_text(letters.substr(row, 1)));
       for (int column = row; column < 3; ++column) {
-        block.rows[row][column] = block.rows[column][row] = child_number(element, std::string("Sigma") + letters[row] + letters[column]);
+        block.rows[row][column] = block.rows[column][row] =
+            child_number(element, std::string("Sigma") + letters[row] + letters[column]);
       }
     }
     cluster.blocks.push_back(block);
     const auto cross = children_named(element, element.name == "Clusterpoint" ? "PointCovariance" : "GPSCovariance");
     if (size_of(cross) != count - 1 - member) {
-      throw InputError(fmt::format("member {} needs {} covariance blocks, and has {}", member + 1, count - 1 - member, cross.size()));
+      throw InputError(fmt::format("member {} needs {} covariance blocks, and has {}", member + 1, count - 1 - member,
+                                   cross.size()));
     }
     for (const XmlElement* own : cross) {
       ++block.column;
-      for (int entry = 0; entry < 9; ++entry) block.rows[entry / 3][entry % 3] = child_number(*own, fmt::format("m{}{}", entry / 3 + 1, entry % 3 + 1));
+      for (int entry = 0; entry < 9; ++entry)
+        block.rows[entry / 3][entry % 3] = child_number(*own, fmt::format("m{}{}", entry / 3 + 1, entry % 3 + 1));
       cluster.blocks.push_back(block);
     }
   }
 
   void read_cluster(const XmlElement& element, char type) {
-    Cluster cluster{!element.child_text("Ignore").empty(), std::string(type == 'y' ? element.child_text("Coords") : ""), child_number(element, "Vscale", 0),
-                    {child_number(element, "Pscale", 0), child_number(element, "Lscale", 0), child_number(element, "Hscale", 0)}};
+    Cluster cluster{
+        !element.child_text("Ignore").empty(),
+        std::string(type == 'y' ? element.child_text("Coords") : ""),
+        child_number(element, "Vscale", 0),
+        {child_number(element, "Pscale", 0), child_number(element, "Lscale", 0), child_number(element, "Hscale", 0)}};
     if (!cluster.ignored) use_frame(reading_, element.child_text("ReferenceFrame"));
     const auto members = children_named(element, type == 'y' ? "Clusterpoint" : "GPSBaseline");
     const auto firsts = children_named(element, "First");
     const auto seconds = children_named(element, "Second");
     if (type != 'g') check_total(element, members.size());
-    if (members.empty() || size_of(members) > Cluster::kMostMembers || firsts.size() != members.size() || (type != 'y' && seconds.size() != members.size())) {
+    if (members.empty() || size_of(members) > Cluster::kMostMembers || firsts.size() != members.size() ||
+        (type != 'y' && seconds.size() != members.size())) {
       throw InputError(fmt::format("a cluster needs 1 to {} members, each with its stations", Cluster::kMostMembers));
     }
     for (std::size_t member = 0; member < members.size(); ++member) {

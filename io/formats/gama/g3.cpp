@@ -37,8 +37,9 @@ class GamaG3Reader final : public XmlFormat {
   }
 
   void read_constants(const XmlElement& element) {
-    element.allow_children("apriori-standard-deviation confidence-level tol-abs angular-units-gons angular-units-degrees ellipsoid "
-                           "reference-variance-apriori reference-variance-aposteriori");
+    element.allow_children(
+        "apriori-standard-deviation confidence-level tol-abs angular-units-gons angular-units-degrees ellipsoid "
+        "reference-variance-apriori reference-variance-aposteriori");
     Network& network = builder_.network();
     network.wishes.confidence = checked_confidence(child_number(element, "confidence-level", 0.95));
     network.wishes.tolerance = child_number(element, "tol-abs", 1000) * kMillimetre;
@@ -75,10 +76,13 @@ class GamaG3Reader final : public XmlFormat {
     Station point = roles_;
     for (const XmlElement& child : element.children) read_role(child, point);
     if (element.child("x") != nullptr || element.child("y") != nullptr || element.child("z") != nullptr) {
-      point.given = ellipsoid_.geographic({child_number(element, "x"), child_number(element, "y"), child_number(element, "z")});
+      point.given =
+          ellipsoid_.geographic({child_number(element, "x"), child_number(element, "y"), child_number(element, "z")});
       point.known = kAllAxes;
     } else if (element.child("b") != nullptr || element.child("l") != nullptr || element.child("h") != nullptr) {
-      const auto angle = [&](std::string_view name) { return reading_.numbers.angle(element.child_text(name), AngleUnit::dms, name); };
+      const auto angle = [&](std::string_view name) {
+        return reading_.numbers.angle(element.child_text(name), AngleUnit::dms, name);
+      };
       point.given = {angle("b"), angle("l"), child_number(element, "h")};
       point.known = kAllAxes;
     }
@@ -87,7 +91,8 @@ class GamaG3Reader final : public XmlFormat {
   }
 
   Detail heights(const XmlElement& element) {
-    return {.instrument_height = child_number(element, "from-dh", 0), .target_height = child_number(element, "to-dh", 0)};
+    return {.instrument_height = child_number(element, "from-dh", 0),
+            .target_height = child_number(element, "to-dh", 0)};
   }
 
   void read_vector(const XmlElement& element, Kind first_component) {
@@ -121,7 +126,8 @@ class GamaG3Reader final : public XmlFormat {
     if (faulty_records_ > 0) return;
     const Count size = reading_.numbers.integer(element.child_text("dim"), "dim", 0, INT32_MAX);
     const Count band = reading_.numbers.integer(element.child_text("band"), "band", 0, INT32_MAX);
-    if (size != first_ - first) throw InputError(fmt::format("dim is {}, and the group has {} observations", size, first_ - first));
+    if (size != first_ - first)
+      throw InputError(fmt::format("dim is {}, and the group has {} observations", size, first_ - first));
     std::vector<double> values;
     for (const XmlElement& child : element.children) {
       if (child.name == "flt") values.push_back(reading_.numbers.number(child.text, "covariance"));

@@ -43,8 +43,11 @@ struct Roles {
       }
     }
     if (left_out.empty()) return;
-    reading.builder.warn(fmt::format("{} observations are left out because a point is not declared, or is neither fixed nor adjusted; the first is {} at {}",
-                                     left_out.size(), describe(network, network.observations[left_out[0]]), network.describe(network.place_of(left_out[0]))));
+    reading.builder.warn(
+        fmt::format("{} observations are left out because a point is not declared, or is neither fixed nor adjusted; "
+                    "the first is {} at {}",
+                    left_out.size(), describe(network, network.observations[left_out[0]]),
+                    network.describe(network.place_of(left_out[0]))));
   }
 };
 
@@ -61,12 +64,14 @@ class GamaLocalReader final : public XmlFormat {
     if (name == "network") {
       element.allow_attributes("axes-xy angles epoch");
       const std::string_view sense = element.attribute("angles").value_or("left-handed");
-      if (sense != "left-handed" && sense != "right-handed") throw InputError(fmt::format("the angles {} are neither left-handed nor right-handed", quote(sense)));
+      if (sense != "left-handed" && sense != "right-handed")
+        throw InputError(fmt::format("the angles {} are neither left-handed nor right-handed", quote(sense)));
       builder_.set_axes(parse_plane_axes(element.attribute("axes-xy").value_or("ne")), sense == "left-handed" ? 1 : -1);
     } else if (name == "points-observations") {
       element.allow_attributes("distance-stdev direction-stdev angle-stdev zenith-angle-stdev azimuth-stdev");
       defaults_ = element;
-    } else if (group_.name.empty() && (name == "obs" || name == "height-differences" || name == "coordinates" || name == "vectors")) {
+    } else if (group_.name.empty() &&
+               (name == "obs" || name == "height-differences" || name == "coordinates" || name == "vectors")) {
       element.allow_attributes(name == "obs" ? "from from_dh orientation extern" : "extern");
       group_ = element;
       first_ = builder_.observation_count();
@@ -87,7 +92,9 @@ class GamaLocalReader final : public XmlFormat {
  private:
   void read_record(const XmlElement& element) override {
     const std::string& name = element.name;
-    const auto is = [&](std::string_view group, std::string_view member) { return group_.name == group && name == member; };
+    const auto is = [&](std::string_view group, std::string_view member) {
+      return group_.name == group && name == member;
+    };
     if (is("", "description")) {
       builder_.network().title = on_one_line(element.text);
       return;
@@ -105,7 +112,8 @@ class GamaLocalReader final : public XmlFormat {
     if (is("vectors", "vec")) return read_vector(element);
     if (name == "cov-mat" && !group_.name.empty()) return read_covariance(element);
     throw InputError(fmt::format("struve does not read <{}> here{}", name,
-                                 suggest(name, split("point obs direction distance angle azimuth s-distance z-angle height-differences dh coordinates vectors vec cov-mat"))));
+                                 suggest(name, split("point obs direction distance angle azimuth s-distance z-angle "
+                                                     "height-differences dh coordinates vectors vec cov-mat"))));
   }
 
   std::optional<double> number(const XmlElement& element, std::string_view name) {
@@ -125,15 +133,17 @@ class GamaLocalReader final : public XmlFormat {
   }
 
   void read_parameters(const XmlElement& element) {
-    element.allow_attributes("sigma-apr conf-pr tol-abs sigma-act algorithm cov-band language encoding angular angles latitude ellipsoid "
-                             "update-constrained-coordinates");
+    element.allow_attributes(
+        "sigma-apr conf-pr tol-abs sigma-act algorithm cov-band language encoding angular angles latitude ellipsoid "
+        "update-constrained-coordinates");
     Wishes& wishes = builder_.network().wishes;
     unit_sigma_ = number(element, "sigma-apr").value_or(unit_sigma_);
     if (const auto confidence = number(element, "conf-pr")) wishes.confidence = checked_confidence(*confidence);
     if (const auto tolerance = number(element, "tol-abs")) wishes.tolerance = *tolerance * kMillimetre;
     if (wishes.tolerance <= 0.0 || unit_sigma_ <= 0) throw InputError("tol-abs and sigma-apr must be above zero");
     if (const auto kind = element.attribute("sigma-act")) {
-      if (*kind != "apriori" && *kind != "aposteriori") throw InputError(fmt::format("sigma-act {} is neither apriori nor aposteriori", quote(*kind)));
+      if (*kind != "apriori" && *kind != "aposteriori")
+        throw InputError(fmt::format("sigma-act {} is neither apriori nor aposteriori", quote(*kind)));
       wishes.a_priori = *kind == "apriori";
     }
   }
@@ -142,7 +152,8 @@ class GamaLocalReader final : public XmlFormat {
   std::pair<Axes, Axes> parse_axes(std::string_view letters) {
     std::pair<Axes, Axes> axes;
     for (const char letter : letters) {
-      if (to_lower(letter) < 'x' || to_lower(letter) > 'z') throw InputError(fmt::format("{} is not a list of the axes x, y and z", quote(letters)));
+      if (to_lower(letter) < 'x' || to_lower(letter) > 'z')
+        throw InputError(fmt::format("{} is not a list of the axes x, y and z", quote(letters)));
       const Axes own = axis_bit(builder_.network().axes.axis(to_lower(letter) - 'x'));
       axes.first |= own;
       if (letter != to_lower(letter)) axes.second |= own;
@@ -157,12 +168,15 @@ class GamaLocalReader final : public XmlFormat {
     const auto [adjusted, datum] = parse_axes(element.attribute("adj").value_or(""));
     Station point{.fixed = parse_axes(element.attribute("fix").value_or("")).first, .datum = datum};
     roles_.add(index, adjusted | point.fixed);
-    if (number(element, "x").has_value() != number(element, "y").has_value()) throw InputError("a point needs both x and y, or neither");
+    if (number(element, "x").has_value() != number(element, "y").has_value())
+      throw InputError("a point needs both x and y, or neither");
     for (int component = 0; component < 3; ++component) {
       const auto value = number(element, std::string_view("xyz").substr(component, 1));
       if (!value) continue;
       const int axis = axes.axis(component);
-      if (!group_.name.empty()) builder_.add({.value = *value, .sigma = NAN, .from = index, .kind = kind_after(Kind::x, component)}, detail_of(element));
+      if (!group_.name.empty())
+        builder_.add({.value = *value, .sigma = NAN, .from = index, .kind = kind_after(Kind::x, component)},
+                     detail_of(element));
       if (!group_.name.empty() && !has_axis(point.fixed, axis)) continue;
       point.given[axis] = axes.sign(component) * *value;
       point.known |= axis_bit(axis);
@@ -184,14 +198,17 @@ class GamaLocalReader final : public XmlFormat {
   /// a + b·Dᶜ with D in km, of which an angle has only a.
   double default_sigma(std::string_view attribute, double length) {
     const std::vector<std::string_view> words = split(defaults_.attribute(attribute).value_or(""));
-    if (words.size() > (attribute == "distance-stdev" ? 3 : 1)) throw InputError(fmt::format("{} has too many numbers", attribute));
+    if (words.size() > (attribute == "distance-stdev" ? 3 : 1))
+      throw InputError(fmt::format("{} has too many numbers", attribute));
     Vector3 terms{NAN, 0, 1};
-    for (std::size_t term = 0; term < words.size(); ++term) terms[term] = reading_.numbers.number(words[term], attribute);
+    for (std::size_t term = 0; term < words.size(); ++term)
+      terms[term] = reading_.numbers.number(words[term], attribute);
     return terms[0] + terms[1] * std::pow(std::abs(length) / 1000, terms[2]);
   }
 
   void read_line(const XmlElement& element, Kind kind, std::string_view default_attribute) {
-    element.allow_attributes(kind == Kind::angle ? "from bs fs to rs val stdev from_dh bs_dh fs_dh extern" : "from to val stdev dist from_dh to_dh extern");
+    element.allow_attributes(kind == Kind::angle ? "from bs fs to rs val stdev from_dh bs_dh fs_dh extern"
+                                                 : "from to val stdev dist from_dh to_dh extern");
     Observation observation{.from = station(inherited(element, "from"), "from"), .kind = kind};
     Detail detail = detail_of(element);
     if (kind == Kind::angle) {  // old files call its targets to and rs
@@ -209,11 +226,13 @@ class GamaLocalReader final : public XmlFormat {
       observation.value = reading_.numbers.number(value, "val");
     }
     std::optional<double> sigma = number(element, "stdev");
-    if (const auto kilometres = number(element, "dist"); kilometres && !sigma) sigma = unit_sigma_ * std::sqrt(std::max(*kilometres, 0.0));
+    if (const auto kilometres = number(element, "dist"); kilometres && !sigma)
+      sigma = unit_sigma_ * std::sqrt(std::max(*kilometres, 0.0));
     observation.sigma = (sigma ? *sigma : default_sigma(default_attribute, observation.value)) * unit_of(observation);
     if (kind == Kind::direction) {
       if (series_ == kNone) series_ = builder_.begin_series(observation.from);
-      if (builder_.network().series_station[series_] != observation.from) throw InputError("the directions of one <obs> must be from one station");
+      if (builder_.network().series_station[series_] != observation.from)
+        throw InputError("the directions of one <obs> must be from one station");
       observation.series = series_;
     }
     builder_.add(observation, detail);
@@ -221,7 +240,8 @@ class GamaLocalReader final : public XmlFormat {
 
   void read_vector(const XmlElement& element) {
     element.allow_attributes("from to dx dy dz from_dh to_dh extern");
-    Observation observation{.sigma = NAN, .from = station(element.attribute("from"), "from"), .to = station(element.attribute("to"), "to")};
+    Observation observation{
+        .sigma = NAN, .from = station(element.attribute("from"), "from"), .to = station(element.attribute("to"), "to")};
     Detail detail = detail_of(element);
     read_heights(element, detail);
     for (int component = 0; component < 3; ++component) {
@@ -247,9 +267,11 @@ class GamaLocalReader final : public XmlFormat {
     if (faulty_records_ > 0) return;
     const Count size = reading_.numbers.integer(element.attribute("dim").value_or(""), "dim", 0, INT32_MAX);
     const Count band = reading_.numbers.integer(element.attribute("band").value_or(""), "band", 0, INT32_MAX);
-    if (size != std::ssize(units)) throw InputError(fmt::format("dim is {}, and the group has {} observations", size, units.size()));
+    if (size != std::ssize(units))
+      throw InputError(fmt::format("dim is {}, and the group has {} observations", size, units.size()));
     std::vector<double> values;
-    for (const std::string_view word : split(element.text)) values.push_back(reading_.numbers.number(word, "covariance"));
+    for (const std::string_view word : split(element.text))
+      values.push_back(reading_.numbers.number(word, "covariance"));
     correlate_band(builder_, first_, values, units, static_cast<Index>(band));
   }
 
@@ -261,7 +283,9 @@ class GamaLocalReader final : public XmlFormat {
   double unit_sigma_ = 10;
 };
 
-bool recognise(std::string_view head) { return XmlFormat::has_root(head, "gama-local") || XmlFormat::has_root(head, "gama-xml"); }
+bool recognise(std::string_view head) {
+  return XmlFormat::has_root(head, "gama-local") || XmlFormat::has_root(head, "gama-xml");
+}
 
 }  // namespace
 

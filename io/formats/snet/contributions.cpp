@@ -19,10 +19,12 @@ struct ContributedStations {
       assumed = true;
       reading.builder.set_place(place);
       if (!network.observations.empty() || network.ellipsoid) {
-        reading.builder.fault(network.describe(unknown) + " needs the approximate coordinate to which the contribution refers");
+        reading.builder.fault(network.describe(unknown) +
+                              " needs the approximate coordinate to which the contribution refers");
       }
     }
-    if (assumed) reading.builder.warn("stations of the contributions have no coordinates, so their results are corrections");
+    if (assumed)
+      reading.builder.warn("stations of the contributions have no coordinates, so their results are corrections");
   }
 };
 
@@ -46,7 +48,8 @@ Unknown ContributionReader::trut_unknown(Count number) {
   if (number == 0 || number <= -kTrutOrientation || number >= kTrutScale + 100000) {
     throw InputError(fmt::format("{} is not an unknown in TRUT's numbering", number));
   }
-  if (number < kTrutOrientation) return {reading_.implied_station(std::to_string(std::abs(number))), number > 0 ? kNorth : kEast};
+  if (number < kTrutOrientation)
+    return {reading_.implied_station(std::to_string(std::abs(number))), number > 0 ? kNorth : kEast};
   // The parameter is the one declared as n, if that is of the right kind, and else goes by its whole number.
   const ParameterKind kind = number < kTrutScale ? ParameterKind::orientation : ParameterKind::scale;
   Network& network = reading_.builder.network();
@@ -63,7 +66,8 @@ Index ContributionReader::read_unknown(Line& line) {
   Unknown unknown;
   if (word.equals < 0) {
     const Count number = reading_.numbers.integer(word.text, "number of an unknown", -kTrutRedundancy, kTrutRedundancy);
-    if (number == kTrutRightSide || number == kTrutRedundancy) return number == kTrutRightSide ? kRightSide : kRedundancy;
+    if (number == kTrutRightSide || number == kTrutRedundancy)
+      return number == kTrutRightSide ? kRightSide : kRedundancy;
     unknown = trut_unknown(number);
   } else {
     const Line::Option option = Line::as_option(word);
@@ -76,9 +80,11 @@ Index ContributionReader::read_unknown(Line& line) {
   if (is_new) {
     contribution_.unknowns.push_back(unknown);
     contribution_.right_side.push_back(0);
-    if (unknown.station != kNone) reading_.state<ContributedStations>().uses.emplace_back(unknown, reading_.builder.place());
-    const bool is_trut_orientation = word.equals < 0 && unknown.station == kNone &&
-                                     reading_.builder.network().parameters[unknown.parameter].kind == ParameterKind::orientation;
+    if (unknown.station != kNone)
+      reading_.state<ContributedStations>().uses.emplace_back(unknown, reading_.builder.place());
+    const bool is_trut_orientation =
+        word.equals < 0 && unknown.station == kNone &&
+        reading_.builder.network().parameters[unknown.parameter].kind == ParameterKind::orientation;
     units_.push_back(unknown.station != kNone ? length_unit_ : 1);
     if (is_trut_orientation) units_.back() = kCentesimalSecond;
   }
@@ -91,7 +97,8 @@ void ContributionReader::read_entry(Line& line) {
   const auto [column, row] = std::minmax(first, second);
   if (column == kRedundancy) {
     if (row >= 0) throw InputError("999999 marks the redundancy, and does not go with an unknown");
-    contribution_.redundancy += reading_.numbers.integer(line.take("redundancy").text, "redundancy", INT32_MIN, INT32_MAX);
+    contribution_.redundancy +=
+        reading_.numbers.integer(line.take("redundancy").text, "redundancy", INT32_MIN, INT32_MAX);
   } else if (row == kRightSide) {
     contribution_.weighted_squares += line.number("value") / variance_;
   } else if (column == kRightSide) {

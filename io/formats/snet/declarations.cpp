@@ -12,7 +12,8 @@ Axes parse_axes(std::string_view list, const Network& network, Station& station)
   for (const std::string_view name : split(list, ",+")) {
     const std::vector<std::string_view> known = split("north east up x y z height");
     const auto index = static_cast<int>(std::ranges::find(known, lower_case(name)) - known.begin());
-    if (index == size_of(known)) throw InputError(fmt::format("{} is not an axis{}", quote(name), suggest(name, known)));
+    if (index == size_of(known))
+      throw InputError(fmt::format("{} is not an axis{}", quote(name), suggest(name, known)));
     if (index < 3 || index == 6) {
       axes |= axis_bit(std::min(index, kUp));
     } else {
@@ -29,7 +30,9 @@ bool parse_outer(const Line::Option& option, Reading& reading, OuterLevels& oute
   if (option.is_flag("outer")) {
     outer = std::max<OuterLevels>(outer, 1);
   } else if (option.is("keep-outer")) {
-    outer = option.given ? static_cast<OuterLevels>(1 + reading.numbers.integer(*option.given, "count of joins", 1, 200)) : kAlwaysOuter;
+    outer = option.given
+                ? static_cast<OuterLevels>(1 + reading.numbers.integer(*option.given, "count of joins", 1, 200))
+                : kAlwaysOuter;
   } else {
     return option.is_flag("free");
   }
@@ -44,7 +47,8 @@ class StationLine {
   void read() {
     network_.stations[index_].declared = true;  // so that a fault here does not bring a second one
     for (int axis = 0; axis < 3 && line_.at_value(); ++axis) set(axis, line_.take("coordinate"));
-    if (station_.known == axis_bit(kNorth)) throw InputError("a station needs two coordinates or none; a lone height is height=...");
+    if (station_.known == axis_bit(kNorth))
+      throw InputError("a station needs two coordinates or none; a lone height is height=...");
     while (!line_.at_end()) read_option(line_.option());
     if (cartesian_known_ != 0) place_cartesian();
     if (fix_all_) station_.fixed = station_.known != 0 ? station_.known : kAllAxes;
@@ -54,9 +58,11 @@ class StationLine {
 
  private:
   void set(int axis, const Word& word) {
-    if (has_axis(station_.known, axis)) throw InputError(fmt::format("the {} coordinate is given twice", kAxisNames.at(axis)));
-    station_.given[axis] = network_.ellipsoid && axis != kUp ? line_.angle(word, unit_, "coordinate")
-                                                             : reading_.numbers.number(word.text, word.number, "coordinate");
+    if (has_axis(station_.known, axis))
+      throw InputError(fmt::format("the {} coordinate is given twice", kAxisNames.at(axis)));
+    station_.given[axis] = network_.ellipsoid && axis != kUp
+                               ? line_.angle(word, unit_, "coordinate")
+                               : reading_.numbers.number(word.text, word.number, "coordinate");
     station_.known |= axis_bit(axis);
   }
 
@@ -127,7 +133,8 @@ std::optional<Ellipsoid> parse_surface(Line& line, Reading& reading) {
     line.expect_end();
     return std::nullopt;
   }
-  if (!is_word(kind, "ellipsoid")) throw InputError(fmt::format("the surface {} is neither plane nor ellipsoid", quote(kind)));
+  if (!is_word(kind, "ellipsoid"))
+    throw InputError(fmt::format("the surface {} is neither plane nor ellipsoid", quote(kind)));
   if (!line.at_end() && line.peek().equals < 0) {
     Ellipsoid named = ellipsoid_named(line.take("name").text);
     line.expect_end();
@@ -139,7 +146,8 @@ std::optional<Ellipsoid> parse_surface(Line& line, Reading& reading) {
     if (!option.is("a") && !option.is("e2") && !option.is("b") && !option.is("inv-f")) option.refuse("a e2 b inv-f");
     values[lower_case(option.key)] = reading.numbers.number(option.value(), option.key);
   }
-  if (values.size() != 2 || !values.contains("a")) throw InputError("an ellipsoid needs a name, or a= with one of e2=, b= and inv-f=");
+  if (values.size() != 2 || !values.contains("a"))
+    throw InputError("an ellipsoid needs a name, or a= with one of e2=, b= and inv-f=");
   const double axis = values["a"];
   if (values.contains("inv-f")) return Ellipsoid::from_inverse_flattening(axis, values["inv-f"]);
   return Ellipsoid(axis, values.contains("e2") ? values["e2"] : 1 - square(values["b"] / axis));

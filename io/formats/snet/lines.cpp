@@ -47,7 +47,8 @@ std::uint32_t Block::tokenise(std::uint32_t lines_before) {
     }
     while (*read != '\n') ++read;
     ++lines_before;
-    if (words.size() > first_word) lines.push_back({lines_before, static_cast<std::uint32_t>(words.size()), open_quote});
+    if (words.size() > first_word)
+      lines.push_back({lines_before, static_cast<std::uint32_t>(words.size()), open_quote});
   }
   return lines_before;
 }
@@ -65,11 +66,13 @@ const Word& Line::take(std::string_view what) {
 }
 
 double Line::angle(const Word& word, AngleUnit unit, std::string_view what) {
-  if (!std::isnan(word.number) && unit <= AngleUnit::degrees) return reading_.numbers.number(word.text, word.number, what) * whole_unit(unit);
+  if (!std::isnan(word.number) && unit <= AngleUnit::degrees)
+    return reading_.numbers.number(word.text, word.number, what) * whole_unit(unit);
   const double value = reading_.numbers.angle(word.text, unit, what);
   const std::optional<AngleUnit> marked = NumberReader::marked_unit(word.text);
   if (marked && (*marked == AngleUnit::gon) != (unit == AngleUnit::gon)) {
-    throw InputError(fmt::format("the {} {} is not in {}, the unit that `angles` sets", what, quote(word.text), name_of(unit)));
+    throw InputError(
+        fmt::format("the {} {} is not in {}, the unit that `angles` sets", what, quote(word.text), name_of(unit)));
   }
   return value;
 }
@@ -121,9 +124,11 @@ void for_each_line(TextReader& text, Reading& reading, const std::function<void(
     const NameTable& names = reading.builder.network().station_names;
     std::size_t first = 0;
     for (const Block::Line& own : block.lines) {
-      for (std::size_t word = first + kWordsAhead; word < std::min(own.end_word + kWordsAhead, block.words.size()); ++word) {
+      for (std::size_t word = first + kWordsAhead; word < std::min(own.end_word + kWordsAhead, block.words.size());
+           ++word) {
         const Word& coming = block.words[word];
-        if (std::isnan(coming.number) || coming.number == static_cast<double>(static_cast<float>(coming.number))) names.prefetch(coming.hash);
+        if (std::isnan(coming.number) || coming.number == static_cast<double>(static_cast<float>(coming.number)))
+          names.prefetch(coming.hash);
       }
       reading.set_line(own.number);
       Line line(std::span(block.words).subspan(first, own.end_word - first), reading);

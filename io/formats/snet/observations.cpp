@@ -58,7 +58,8 @@ void ObservationReader::read_options(Line& line, Draft& draft) {
     } else if (option.is_flag("ignored")) {
       observation.ignored = true;
     } else if (!option.is("unit") || !option.given) {
-      option.refuse(fmt::format("from-height to-height group key ignored {}", is_length ? "scale constant" : "orientation kappa astro-lon spatial unit"));
+      option.refuse(fmt::format("from-height to-height group key ignored {}",
+                                is_length ? "scale constant" : "orientation kappa astro-lon spatial unit"));
     }
   }
 }
@@ -111,7 +112,8 @@ void ObservationReader::read_vector(Line& line, Kind first_component) {
   }
   std::vector<double> spread;
   while (line.at_value()) spread.push_back(line.number("sigma or covariance"));
-  if (!spread.empty() && spread.size() != 3 && spread.size() != 6) throw InputError("three components need three sigmas or six covariances");
+  if (!spread.empty() && spread.size() != 3 && spread.size() != 6)
+    throw InputError("three components need three sigmas or six covariances");
   read_options(line, draft);
   const Index first = builder_.observation_count();
   for (int component = 0; component < 3; ++component) {
@@ -136,7 +138,8 @@ void ObservationReader::read_equation(Line& line) {
       read_options(line, draft);
     } else {
       if (!term.given) throw InputError(fmt::format("the term {} is not NAME=COEFFICIENT", quote(term.key)));
-      terms.push_back({builder_.parameter(term.key, ParameterKind::unknown), reading_.numbers.number(*term.given, "coefficient")});
+      terms.push_back(
+          {builder_.parameter(term.key, ParameterKind::unknown), reading_.numbers.number(*term.given, "coefficient")});
     }
   }
   lacks_sigmas_ = lacks_sigmas_ || std::isnan(draft.observation.sigma);
@@ -151,13 +154,15 @@ void ObservationReader::read_default(Line& line) {
   Default given{line.number("sigma") * (is_angular(*kind) ? second_of(unit_) : 1)};
   while (!line.at_end()) {
     const Line::Option option = line.option();
-    if (!option.is("ppm") || model_of(*kind).dimension != Dimension::length || model_of(*kind).linear) option.refuse("");
+    if (!option.is("ppm") || model_of(*kind).dimension != Dimension::length || model_of(*kind).linear)
+      option.refuse("");
     given.ppm = reading_.numbers.number(option.value(), "ppm");
   }
   if (!(given.sigma > 0) || given.ppm < 0) throw InputError("the sigma must be above zero");
   for (int component = 0; component < (whole ? 3 : 1); ++component) {
     std::optional<Default>& stored = defaults_.at(static_cast<std::size_t>(kind_after(*kind, component)));
-    if (stored && (stored->sigma != given.sigma || stored->ppm != given.ppm)) throw InputError("this file has another default for " + name);
+    if (stored && (stored->sigma != given.sigma || stored->ppm != given.ppm))
+      throw InputError("this file has another default for " + name);
     stored = given;
   }
 }
@@ -195,7 +200,8 @@ void ObservationReader::read_matrix_row(Line& line, bool weights) {
   const Index wanted = builder_.observation_count() - group_->first - group_->rows++;
   while (!line.at_end()) group_->values.push_back(line.number("entry"));
   if (size_of(line) - 1 != wanted && !was_spoilt) {
-    throw InputError(fmt::format("this row of the upper triangle needs {} numbers, and has {}", std::max(wanted, 0), line.size() - 1));
+    throw InputError(fmt::format("this row of the upper triangle needs {} numbers, and has {}", std::max(wanted, 0),
+                                 line.size() - 1));
   }
   group_->spoilt = was_spoilt;
 }
@@ -219,7 +225,8 @@ void ObservationReader::end_correlated() {
   builder_.set_line(group.common.observation.line);
   std::vector<double> units;
   for (Index member = group.first; member < builder_.observation_count(); ++member) {
-    units.push_back(std::pow(residual_unit(builder_.network().observations[member]), group.weights.value_or(false) ? -1 : 1));
+    units.push_back(
+        std::pow(residual_unit(builder_.network().observations[member]), group.weights.value_or(false) ? -1 : 1));
   }
   const SquareMatrix matrix = from_upper_band(group.values, units, size_of(units));
   const std::optional<SquareMatrix> covariance = group.weights.value_or(false) ? invert_definite(matrix) : matrix;
@@ -229,7 +236,8 @@ void ObservationReader::end_correlated() {
 
 void ObservationReader::finish() {
   if (!lacks_sigmas_) return;
-  for (Observation& observation : builder_.network().observations.slice(first_observation_, builder_.observation_count())) {
+  for (Observation& observation :
+       builder_.network().observations.slice(first_observation_, builder_.observation_count())) {
     if (!std::isnan(observation.sigma)) continue;
     const Default own = defaults_.at(static_cast<std::size_t>(observation.kind))
                             .value_or(Default{is_angular(observation.kind) ? kCentesimalSecond : kDefaultLengthSigma});

@@ -53,8 +53,9 @@ class Reader {
   }
 
   void finish() {
-    const auto open = contribution_ ? std::optional(std::pair<std::string_view, std::uint32_t>("normals", contribution_line_))
-                                    : observations_.open_block();
+    const auto open = contribution_
+                          ? std::optional(std::pair<std::string_view, std::uint32_t>("normals", contribution_line_))
+                          : observations_.open_block();
     if (open) throw InputError(fmt::format("the file ends inside the `{}` of line {}", open->first, open->second));
     observations_.finish();
   }
@@ -89,7 +90,8 @@ class Reader {
   }
 
   bool read_declaration(std::string_view keyword, Line& line) {
-    for (const ParameterKind kind : {ParameterKind::scale, ParameterKind::constant, ParameterKind::orientation, ParameterKind::unknown}) {
+    for (const ParameterKind kind :
+         {ParameterKind::scale, ParameterKind::constant, ParameterKind::orientation, ParameterKind::unknown}) {
       if (!is_word(keyword, name_of(kind))) continue;
       read_parameter(line, reading_, kind, unit_);
       return true;
@@ -116,7 +118,8 @@ class Reader {
   /// Whether the next word is the first of two choices.
   static bool choose(Line& line, std::string_view first, std::string_view second) {
     const std::string_view word = line.take(fmt::format("word {} or {}", first, second)).text;
-    if (!is_word(word, first) && !is_word(word, second)) throw InputError(fmt::format("{} is neither {} nor {}", quote(word), first, second));
+    if (!is_word(word, first) && !is_word(word, second))
+      throw InputError(fmt::format("{} is neither {} nor {}", quote(word), first, second));
     return is_word(word, first);
   }
 
@@ -124,7 +127,8 @@ class Reader {
     Network& network = builder_.network();
     if (is_word(keyword, "struve-network")) {
       const Count version = reading_.numbers.integer(line.take("version").text, "version", 1, INT32_MAX);
-      if (version > kSnetVersion) throw InputError(fmt::format("version {} of the format needs a newer struve", version));
+      if (version > kSnetVersion)
+        throw InputError(fmt::format("version {} of the format needs a newer struve", version));
     } else if (is_word(keyword, "surface")) {
       builder_.set_surface(parse_surface(line, reading_));
     } else if (is_word(keyword, "angles")) {
@@ -163,8 +167,8 @@ bool recognise(std::string_view head) {
     if (words.empty()) continue;
     if (is_word(words[0], "struve-network")) return true;
     const std::vector<std::string_view> keywords = all_keywords();
-    return std::ranges::find(keywords, lower_case(words[0])) != keywords.end() && !kStationTableFormat.recognise(head) &&
-           !kObservationTableFormat.recognise(head);
+    return std::ranges::find(keywords, lower_case(words[0])) != keywords.end() &&
+           !kStationTableFormat.recognise(head) && !kObservationTableFormat.recognise(head);
   }
   return false;
 }
@@ -180,7 +184,8 @@ void preview(TextReader& text, Reading& reading) {
     const std::string_view start = trim(*raw);
     const std::string_view keyword = start.substr(0, std::min(start.find_first_of(" \t#"), start.size()));
     in_series = is_word(keyword, "directions") || (in_series && !is_word(keyword, "end"));
-    if (in_series || (!is_word(keyword, "angles") && !is_word(keyword, "surface") && !is_word(keyword, "axes"))) continue;
+    if (in_series || (!is_word(keyword, "angles") && !is_word(keyword, "surface") && !is_word(keyword, "axes")))
+      continue;
     Block block{std::string(start) + '\n'};
     block.tokenise(0);
     Line line(std::span(block.words).subspan(1), reading);

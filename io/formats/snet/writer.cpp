@@ -33,7 +33,9 @@ class Words {
     return keyword("\"");
   }
   Words& station(Index index) { return index == kNone ? *this : name(network_.station_names[index]); }
-  Words& parameter(Index index, std::string_view key) { return index == kNone ? *this : name(network_.parameter_names[index], key); }
+  Words& parameter(Index index, std::string_view key) {
+    return index == kNone ? *this : name(network_.parameter_names[index], key);
+  }
   Words& number(double value, std::string_view key = {}) {
     if (std::isnan(value)) return keyword(" ?");
     next(key).exact(value);
@@ -51,8 +53,8 @@ class Words {
     }
     constexpr Count kTicks = 1'000'000'000;  // in a second
     const Count ticks = std::llround(std::fmod(std::abs(radians) / kArcSecond, 720 * 3600) * kTicks);
-    next(key) << fmt::format("{}{}-{:02}-{}", radians < 0 ? "-" : "", ticks / (3600 * kTicks), ticks / (60 * kTicks) % 60,
-                             ticks % (60 * kTicks) < 10 * kTicks ? "0" : "");
+    next(key) << fmt::format("{}{}-{:02}-{}", radians < 0 ? "-" : "", ticks / (3600 * kTicks),
+                             ticks / (60 * kTicks) % 60, ticks % (60 * kTicks) < 10 * kTicks ? "0" : "");
     text_.significant(static_cast<double>(ticks % (60 * kTicks)) / kTicks, 1, 9);
     return *this;
   }
@@ -78,7 +80,8 @@ class Writer {
     Index previous = kNone;
     for (const Observation& observation : network.observations) {
       const Index series = observation.series;
-      if (series != kNone && (observation.correlated || (seen[series] && series != previous))) scattered_[series] = true;
+      if (series != kNone && (observation.correlated || (seen[series] && series != previous)))
+        scattered_[series] = true;
       if (series != kNone) seen[series] = true;
       previous = series;
     }
@@ -89,13 +92,18 @@ class Writer {
     text << fmt::format("struve-network {}\n", kSnetVersion);
     if (!network_.title.empty()) words.keyword("title").name(on_one_line(network_.title)).end();
     if (network_.ellipsoid) {
-      words.keyword("surface ellipsoid").number(network_.ellipsoid->semi_major_axis(), "a").number(network_.ellipsoid->eccentricity_squared(), "e2").end();
+      words.keyword("surface ellipsoid")
+          .number(network_.ellipsoid->semi_major_axis(), "a")
+          .number(network_.ellipsoid->eccentricity_squared(), "e2")
+          .end();
     } else {
       text << "surface plane\n";
     }
     text << "angles " << name_of(unit_) << '\n';
     if (network_.axes != PlaneAxes{} || network_.sense < 0) {
-      const auto letter = [&](int component) { return "nesw"[network_.axes.axis(component) + (network_.axes.sign(component) < 0 ? 2 : 0)]; };
+      const auto letter = [&](int component) {
+        return "nesw"[network_.axes.axis(component) + (network_.axes.sign(component) < 0 ? 2 : 0)];
+      };
       text << "axes " << letter(0) << letter(1) << (network_.sense < 0 ? " anticlockwise\n" : "\n");
     }
     const Wishes& wishes = network_.wishes;
@@ -104,7 +112,12 @@ class Writer {
     if (wishes.confidence) words.keyword("confidence").number(*wishes.confidence).end();
     for (Index index = 0; index < size_of(network_.parameters); ++index) {
       const Parameter& own = network_.parameters[index];
-      words.keyword(name_of(own.kind)).parameter(index, {}).number(own.given / network_.unit_of(own)).keyword(own.fixed ? " fixed" : "").outer(own.outer).end();
+      words.keyword(name_of(own.kind))
+          .parameter(index, {})
+          .number(own.given / network_.unit_of(own))
+          .keyword(own.fixed ? " fixed" : "")
+          .outer(own.outer)
+          .end();
     }
   }
 
@@ -116,16 +129,20 @@ class Writer {
     for (int axis = 0; axis < 3; ++axis) {
       if (!has_axis(station.known, axis)) continue;
       const std::string_view key = placed ? "" : kAxisNames.at(axis);
-      network_.ellipsoid && axis != kUp ? words.angle(station.given[axis], unit_, key) : words.number(station.given[axis], key);
+      network_.ellipsoid&& axis != kUp ? words.angle(station.given[axis], unit_, key)
+                                       : words.number(station.given[axis], key);
     }
     write_role(text, " fixed", station.fixed, station.known, station.geocentric_axes);
     write_role(text, " datum", station.datum, kAllAxes, station.geocentric_axes);
     words.outer(station.outer);
     if (!network_.geoid.empty()) {
       const Geoid& geoid = network_.geoid[index];
-      words.number(geoid.height, "geoid").rounded(geoid.xi / second_of(unit_), "xi").rounded(geoid.eta / second_of(unit_), "eta");
+      words.number(geoid.height, "geoid")
+          .rounded(geoid.xi / second_of(unit_), "xi")
+          .rounded(geoid.eta / second_of(unit_), "eta");
     }
-    if (const auto found = network_.descriptions.find(index); found != network_.descriptions.end()) words.name(on_one_line(found->second), "name");
+    if (const auto found = network_.descriptions.find(index); found != network_.descriptions.end())
+      words.name(on_one_line(found->second), "name");
     words.end();
   }
 
@@ -138,7 +155,9 @@ class Writer {
     Words words(text, network_);
     const SquareMatrix covariance = covariance_of(network_, index, group.count);
     const Observation* members = &own;
-    const auto like_first = [&](const Observation& other) { return other.ignored == own.ignored && other.detail == own.detail && other.group == own.group; };
+    const auto like_first = [&](const Observation& other) {
+      return other.ignored == own.ignored && other.detail == own.detail && other.group == own.group;
+    };
     if (group.count == 3 && starts_vector(network_, index) && like_first(members[1]) && like_first(members[2])) {
       words.keyword(own.kind == Kind::dx ? "vector" : "position").station(own.from).station(own.to);
       for (Index row = 0; row < 3; ++row) words.number(members[row].value);
@@ -166,9 +185,11 @@ class Writer {
       const std::string number = trut_number(unknown);
       TextBuffer name;
       Words words(name, network_);
-      unknown.station == kNone ? words.parameter(unknown.parameter, "parameter") : words.name(network_.station_names[unknown.station], kAxisNames.at(unknown.axis));
+      unknown.station == kNone ? words.parameter(unknown.parameter, "parameter")
+                               : words.name(network_.station_names[unknown.station], kAxisNames.at(unknown.axis));
       names.push_back(number.empty() ? std::string(name.view()) : ' ' + number);
-      const bool in_seconds = !number.empty() && unknown.station == kNone && network_.parameters[unknown.parameter].kind == ParameterKind::orientation;
+      const bool in_seconds = !number.empty() && unknown.station == kNone &&
+                              network_.parameters[unknown.parameter].kind == ParameterKind::orientation;
       units.push_back(in_seconds ? kCentesimalSecond : 1);
     }
     Words words(text, network_);
@@ -177,18 +198,26 @@ class Writer {
       words.keyword(" ").keyword(names[column]).keyword(names[row]).number(value * units[row] * units[column]).end();
     }
     for (std::size_t row = 0; row < names.size(); ++row) {
-      words.keyword(" ").keyword(names[row]).number(snet::kTrutRightSide).number(contribution.right_side[row] * units[row]).end();
+      words.keyword(" ")
+          .keyword(names[row])
+          .number(snet::kTrutRightSide)
+          .number(contribution.right_side[row] * units[row])
+          .end();
     }
-    text << fmt::format("  {0} {0} {1}\n  {2} {2} {3}\nend\n", snet::kTrutRightSide, contribution.weighted_squares, snet::kTrutRedundancy, contribution.redundancy);
+    text << fmt::format("  {0} {0} {1}\n  {2} {2} {3}\nend\n", snet::kTrutRightSide, contribution.weighted_squares,
+                        snet::kTrutRedundancy, contribution.redundancy);
   }
 
  private:
   /// Empty unless the id is a number that TRUT could have used.
   [[nodiscard]] std::string trut_number(const Unknown& unknown) const {
-    const std::string_view id = unknown.station == kNone ? network_.parameter_names[unknown.parameter] : network_.station_names[unknown.station];
+    const std::string_view id = unknown.station == kNone ? network_.parameter_names[unknown.parameter]
+                                                         : network_.station_names[unknown.station];
     if (id.size() > 6 || id[0] == '0' || !std::ranges::all_of(id, is_digit)) return {};
     const auto number = static_cast<Count>(plain_number(id));
-    if (unknown.station != kNone) return number < snet::kTrutOrientation && unknown.axis != kUp ? fmt::format("{}{}", "+-"[unknown.axis], number) : "";
+    if (unknown.station != kNone)
+      return number < snet::kTrutOrientation && unknown.axis != kUp ? fmt::format("{}{}", "+-"[unknown.axis], number)
+                                                                    : "";
     const ParameterKind kind = network_.parameters[unknown.parameter].kind;
     if (kind != ParameterKind::scale && kind != ParameterKind::orientation) return {};
     const Count base = kind == ParameterKind::scale ? snet::kTrutScale : snet::kTrutOrientation;
@@ -199,7 +228,8 @@ class Writer {
     if (axes != 0) text << role;
     char separator = '=';
     for (int axis = 0; axis < 3 && axes != all; ++axis) {
-      if (has_axis(axes, axis)) text << std::exchange(separator, ',') << (geocentric ? std::array{"x", "y", "z"} : kAxisNames).at(axis);
+      if (has_axis(axes, axis))
+        text << std::exchange(separator, ',') << (geocentric ? std::array{"x", "y", "z"} : kAxisNames).at(axis);
     }
   }
 
@@ -216,12 +246,14 @@ class Writer {
     in_block ? words.keyword(" ") : words.keyword(model.name).station(own.from).station(detail.backsight);
     words.station(own.to);
     AngleUnit unit = unit_;
-    if (model.dimension == Dimension::angle && own.arc_seconds == (unit == AngleUnit::gon)) unit = own.arc_seconds ? AngleUnit::dms : AngleUnit::gon;
+    if (model.dimension == Dimension::angle && own.arc_seconds == (unit == AngleUnit::gon))
+      unit = own.arc_seconds ? AngleUnit::dms : AngleUnit::gon;
     model.dimension == Dimension::angle ? words.angle(own.value, unit) : words.number(own.value);
     if (!own.correlated) words.rounded(own.sigma / residual_unit(own));
     if (own.series != kNone && !in_block) words.number(own.series + 1, "series");
     if (own.kind == Kind::equation) {
-      for (const EquationTerm& term : network_.equations[detail.equation]) words.parameter(term.parameter, {}), (text << '=').exact(term.coefficient);
+      for (const EquationTerm& term : network_.equations[detail.equation])
+        words.parameter(term.parameter, {}), (text << '=').exact(term.coefficient);
       if (own.ignored || own.group != 0 || detail.key != kNone) text << " ;";
     }
     write_options(words, own, unit);
@@ -230,7 +262,9 @@ class Writer {
 
   void write_options(Words& words, const Observation& own, AngleUnit unit) const {
     const Detail& detail = network_.detail(own);
-    words.parameter(detail.scale, "scale").parameter(detail.constant, "constant").parameter(detail.orientation, "orientation");
+    words.parameter(detail.scale, "scale")
+        .parameter(detail.constant, "constant")
+        .parameter(detail.orientation, "orientation");
     if (detail.kappa != 1) words.number(detail.kappa, "kappa");
     if (detail.astronomic_longitude) words.angle(*detail.astronomic_longitude, unit, "astro-lon");
     if (detail.instrument_height != 0) words.number(detail.instrument_height, "from-height");

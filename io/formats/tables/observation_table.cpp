@@ -15,11 +15,16 @@ bool is_header(const std::vector<CsvReader::Column>& columns) {
 
 Kind parse_kind(std::string_view text) {
   std::string name = lower_case(on_one_line(text));
-  std::ranges::replace_if(name, [](char letter) { return letter == ' ' || letter == '_'; }, '-');
-  constexpr std::array<std::pair<std::string_view, Kind>, 8> kOtherNames{{
-      {"dh", Kind::height_difference}, {"levelling", Kind::height_difference}, {"leveling", Kind::height_difference},
-      {"zenith-angle", Kind::zenith}, {"z-angle", Kind::zenith}, {"s-distance", Kind::slope_distance},
-      {"vector", Kind::dx}, {"baseline", Kind::dx}}};
+  std::ranges::replace_if(
+      name, [](char letter) { return letter == ' ' || letter == '_'; }, '-');
+  constexpr std::array<std::pair<std::string_view, Kind>, 8> kOtherNames{{{"dh", Kind::height_difference},
+                                                                          {"levelling", Kind::height_difference},
+                                                                          {"leveling", Kind::height_difference},
+                                                                          {"zenith-angle", Kind::zenith},
+                                                                          {"z-angle", Kind::zenith},
+                                                                          {"s-distance", Kind::slope_distance},
+                                                                          {"vector", Kind::dx},
+                                                                          {"baseline", Kind::dx}}};
   for (const auto& [other, kind] : kOtherNames) {
     if (name == other) return kind;
   }
@@ -31,7 +36,8 @@ Kind parse_kind(std::string_view text) {
 
 class ObservationTable {
  public:
-  ObservationTable(TextReader& text, Reading& reading) : reading_(reading), builder_(reading.builder), table_(text, reading, is_header) {
+  ObservationTable(TextReader& text, Reading& reading)
+      : reading_(reading), builder_(reading.builder), table_(text, reading, is_header) {
     table_.warn_of_other_columns("id adjusted residual redundancy standardized tau detectable effect vector_test flag");
   }
 
@@ -44,7 +50,8 @@ class ObservationTable {
     const Kind kind = type_ == kNone ? Kind::dx : parse_kind(table_.text(type_));
     const int stations = model_of(kind).stations;
     const std::string status = lower_case(table_.text(status_));
-    Observation observation{.from = station(from_, "from"), .kind = kind, .ignored = status == "ignored" || status == "rejected"};
+    Observation observation{
+        .from = station(from_, "from"), .kind = kind, .ignored = status == "ignored" || status == "rejected"};
     if (!observation.ignored && !status.empty() && status != "used" && status != "cancelled") {
       throw InputError(fmt::format("the status {} is neither used nor ignored", quote(status)));
     }
@@ -71,13 +78,16 @@ class ObservationTable {
   Index parameter(Index column, ParameterKind kind) {
     if (!table_.has(column)) return kNone;
     const Index index = builder_.parameter(table_.text(column), kind);
-    if (implied_.insert(index).second) builder_.defer([&network = builder_.network(), index] { network.parameters[index].declared = true; });
+    if (implied_.insert(index).second)
+      builder_.defer([&network = builder_.network(), index] { network.parameters[index].declared = true; });
     return index;
   }
 
   Detail read_detail(Kind kind) {
-    Detail detail{.scale = parameter(scale_, ParameterKind::scale), .constant = parameter(constant_, ParameterKind::constant)};
-    if ((detail.scale != kNone || detail.constant != kNone) && (model_of(kind).linear || model_of(kind).dimension != Dimension::length)) {
+    Detail detail{.scale = parameter(scale_, ParameterKind::scale),
+                  .constant = parameter(constant_, ParameterKind::constant)};
+    if ((detail.scale != kNone || detail.constant != kNone) &&
+        (model_of(kind).linear || model_of(kind).dimension != Dimension::length)) {
       throw InputError("only a distance has a scale factor or a constant");
     }
     if (table_.has(key_)) detail.key = builder_.network().keys.insert(table_.text(key_));
@@ -87,7 +97,8 @@ class ObservationTable {
   }
 
   void read_length(Observation& observation) {
-    if (table_.has(unit_) && table_.text(unit_) != "m") throw InputError(fmt::format("a length's unit is m, not {}", quote(table_.text(unit_))));
+    if (table_.has(unit_) && table_.text(unit_) != "m")
+      throw InputError(fmt::format("a length's unit is m, not {}", quote(table_.text(unit_))));
     observation.value = table_.length(value_, "value");
     observation.sigma = table_.has(sigma_) ? table_.length(sigma_, "sigma") : default_sigma(0.01);
   }
@@ -99,18 +110,23 @@ class ObservationTable {
     observation.value = reading_.numbers.angle(table_.text(value_), unit, "value");
     if (const auto marked = NumberReader::marked_unit(table_.text(value_))) unit = marked;
     if (unit) last_unit_ = unit;
-    if (!last_unit_) throw InputError("the angle's sigma may be in centesimal seconds or seconds of arc: give the unit, or use --angles");
+    if (!last_unit_)
+      throw InputError(
+          "the angle's sigma may be in centesimal seconds or seconds of arc: give the unit, or use --angles");
     observation.arc_seconds = last_unit_ != AngleUnit::gon;
     const std::string_view heading = table_.unit(sigma_);
-    if (!heading.empty() && heading != (observation.arc_seconds ? "arcsec" : "cc") && heading != "s" && heading != "sec" && heading != "\"") {
+    if (!heading.empty() && heading != (observation.arc_seconds ? "arcsec" : "cc") && heading != "s" &&
+        heading != "sec" && heading != "\"") {
       throw InputError(fmt::format("an angle's sigma is in seconds, and its column's unit is {}", quote(heading)));
     }
-    observation.sigma = table_.has(sigma_) ? table_.number(sigma_, "sigma") * residual_unit(observation) : default_sigma(kCentesimalSecond);
+    observation.sigma = table_.has(sigma_) ? table_.number(sigma_, "sigma") * residual_unit(observation)
+                                           : default_sigma(kCentesimalSecond);
   }
 
   double default_sigma(double sigma) {
     if (!std::exchange(warned_of_defaults_, true)) {
-      builder_.warn(builder_.network().describe(builder_.place()) + ": where a sigma is missing, 0.01 m or 1 centesimal second is taken");
+      builder_.warn(builder_.network().describe(builder_.place()) +
+                    ": where a sigma is missing, 0.01 m or 1 centesimal second is taken");
     }
     return sigma;
   }
@@ -124,7 +140,8 @@ class ObservationTable {
       const double sigma = table_.has(own) ? table_.length(own, "sigma") : default_sigma(0.01);
       covariance(row, row) = sigma * std::abs(sigma);
       const int other = (row + 1) % 3;
-      if (table_.has(covariances_[row])) covariance(row, other) = covariance(other, row) = table_.number(covariances_[row], "covariance");
+      if (table_.has(covariances_[row]))
+        covariance(row, other) = covariance(other, row) = table_.number(covariances_[row], "covariance");
     }
     for (int component = 0; component < 3; ++component) {
       observation.kind = kind_after(Kind::dx, component);

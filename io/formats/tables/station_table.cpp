@@ -16,7 +16,8 @@ bool is_header(const std::vector<CsvReader::Column>& columns) {
 
 class StationTable {
  public:
-  StationTable(TextReader& text, Reading& reading) : reading_(reading), table_(text, reading, is_header), id_(table_.column(kIdColumns)) {
+  StationTable(TextReader& text, Reading& reading)
+      : reading_(reading), table_(text, reading, is_header), id_(table_.column(kIdColumns)) {
     const auto find = [&](std::string_view first, std::string_view second, std::string_view third) {
       return std::array{table_.column(first), table_.column(second), table_.column(third)};
     };
@@ -28,7 +29,8 @@ class StationTable {
     height_ = table_.column("height elevation orthometric_height");
     role_ = table_.column("role fixed status");
     description_ = table_.column("description name");
-    table_.warn_of_other_columns("local_north local_east ellipse_major ellipse_minor ellipse_azimuth block level status");
+    table_.warn_of_other_columns(
+        "local_north local_east ellipse_major ellipse_minor ellipse_azimuth block level status");
   }
 
   void for_each_row(const std::function<void(const StationRow&)>& use) {
@@ -48,12 +50,16 @@ class StationTable {
         station.datum = kAllAxes;
       } else if (is_one_of("outer keep-outer")) {
         station.outer = word == "outer" ? 1 : kAlwaysOuter;
-      } else if (!is_one_of("free new no false 0 inner junction adjusted height-only undetermined cancelled unplaced unobserved")) {
-        throw InputError(fmt::format("the role {} is unknown{}", quote(word), suggest(word, split("fixed free datum outer keep-outer"))));
+      } else if (!is_one_of("free new no false 0 inner junction adjusted height-only undetermined cancelled unplaced "
+                            "unobserved")) {
+        throw InputError(fmt::format("the role {} is unknown{}", quote(word),
+                                     suggest(word, split("fixed free datum outer keep-outer"))));
       }
     }
   }
-  [[nodiscard]] std::string_view description() const { return description_ == id_ ? std::string_view() : table_.text(description_); }
+  [[nodiscard]] std::string_view description() const {
+    return description_ == id_ ? std::string_view() : table_.text(description_);
+  }
 
  private:
   StationRow parse_row() {
@@ -68,12 +74,14 @@ class StationTable {
       const Index column = geographic_[axis];
       if (axis == kUp || !table_.has(column)) continue;
       const AngleUnit unit = table_.unit(column).empty() ? AngleUnit::degrees : parse_angle_unit(table_.unit(column));
-      row.geographic[axis] = reading_.numbers.angle(table_.text(column), unit, axis == kNorth ? "latitude" : "longitude");
+      row.geographic[axis] =
+          reading_.numbers.angle(table_.text(column), unit, axis == kNorth ? "latitude" : "longitude");
     }
     row.geographic[kUp] = length(geographic_[kUp]);
     row.height = length(height_);
     for (const Vector3& pair : {row.local, row.cartesian, row.geographic}) {
-      if (std::isnan(pair[0]) != std::isnan(pair[1])) throw InputError("a station needs both horizontal coordinates, or neither");
+      if (std::isnan(pair[0]) != std::isnan(pair[1]))
+        throw InputError("a station needs both horizontal coordinates, or neither");
     }
     return row;
   }
@@ -102,8 +110,10 @@ void read(TextReader& text, Reading& reading) {
   Network& network = builder.network();
   table.for_each_row([&](const StationRow& row) {
     const Index index = reading.implied_station(row.id);
-    if (!builder.has_surface() || (!network.ellipsoid && !std::isnan(row.geographic[kNorth]))) settle_surface(reading, row);
-    if (network.ellipsoid && !std::isnan(row.local[kNorth])) throw InputError("north and east are plane coordinates, and the network is on an ellipsoid");
+    if (!builder.has_surface() || (!network.ellipsoid && !std::isnan(row.geographic[kNorth])))
+      settle_surface(reading, row);
+    if (network.ellipsoid && !std::isnan(row.local[kNorth]))
+      throw InputError("north and east are plane coordinates, and the network is on an ellipsoid");
     Station station{.given = row.position(network.ellipsoid, network.axes)};
     if (std::isnan(station.given[kUp]) && !std::isnan(row.height)) {
       station.given[kUp] = row.height;
@@ -130,7 +140,8 @@ Vector3 StationRow::position(const std::optional<Ellipsoid>& ellipsoid, const Pl
   }
   Vector3 result = local;
   for (int component = 0; component < 3; ++component) {
-    if (std::isnan(result[axes.axis(component)])) result[axes.axis(component)] = axes.sign(component) * cartesian[component];
+    if (std::isnan(result[axes.axis(component)]))
+      result[axes.axis(component)] = axes.sign(component) * cartesian[component];
   }
   if (std::isnan(result[kUp])) result[kUp] = std::isnan(geographic[kUp]) ? height : geographic[kUp];
   return result;

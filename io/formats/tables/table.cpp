@@ -30,10 +30,13 @@ void Table::warn_of_other_columns(std::string_view harmless) {
   std::vector<std::string> others;
   for (std::size_t index = 0; index < understood_.size(); ++index) {
     const std::string& name = csv_.columns()[index].name;
-    if (!understood_[index] && !name.empty() && std::ranges::count(split(harmless), name) == 0) others.push_back(quote(name));
+    if (!understood_[index] && !name.empty() && std::ranges::count(split(harmless), name) == 0)
+      others.push_back(quote(name));
   }
   if (others.empty()) return;
-  reading_.builder.warn(fmt::format("{}: these columns are not read: {}", reading_.builder.network().describe(reading_.builder.place()), fmt::join(others, ", ")));
+  reading_.builder.warn(fmt::format("{}: these columns are not read: {}",
+                                    reading_.builder.network().describe(reading_.builder.place()),
+                                    fmt::join(others, ", ")));
 }
 
 void Table::for_each_row(const std::function<void()>& read) {
@@ -48,7 +51,9 @@ void Table::for_each_row(const std::function<void()>& read) {
   while (next_row()) {
     reading_.set_line(csv_.line());
     reading_.builder.attempt([&] {
-      if (csv_.is_ragged()) throw InputError("the row does not have the header's number of cells; is it cut off, or a decimal comma unquoted?");
+      if (csv_.is_ragged())
+        throw InputError(
+            "the row does not have the header's number of cells; is it cut off, or a decimal comma unquoted?");
       read();
     });
   }
@@ -60,7 +65,8 @@ double Table::length(Index column, std::string_view what) {
   if (name == "cm") return 1e-2 * number(column, what);
   if (name == "km") return 1e3 * number(column, what);
   if (name.empty() || name == "m" || name.starts_with("met")) return number(column, what);
-  throw InputError(fmt::format("the {} is a length, and its column's unit {} is not m, km, cm or mm", what, quote(name)));
+  throw InputError(
+      fmt::format("the {} is a length, and its column's unit {} is not m, km, cm or mm", what, quote(name)));
 }
 
 }  // namespace struve

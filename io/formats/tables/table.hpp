@@ -21,7 +21,9 @@ class Table {
   void for_each_row(const std::function<void()>& read);
   [[nodiscard]] std::string_view text(Index column) const { return csv_.cell(column); }
   [[nodiscard]] bool has(Index column) const { return !text(column).empty(); }
-  [[nodiscard]] std::string_view unit(Index column) const { return column == kNone ? std::string_view() : csv_.columns()[column].unit; }
+  [[nodiscard]] std::string_view unit(Index column) const {
+    return column == kNone ? std::string_view() : csv_.columns()[column].unit;
+  }
   double number(Index column, std::string_view what) { return reading_.numbers.number(text(column), what); }
   /// In metres.
   double length(Index column, std::string_view what);

@@ -44,7 +44,8 @@ void orient_series(Problem& problem, bool by_median) {
     Index previous = kNone;
     for (Index index = 0; index < problem.observation_count(); ++index) {
       const Index series = network.observations[index].series;
-      if (series != kNone && problem.uses(index) && (std::exchange(previous, series) != series || by_median)) add(series, index);
+      if (series != kNone && problem.uses(index) && (std::exchange(previous, series) != series || by_median))
+        add(series, index);
     }
   });
   parallel_ranges(size_of(orientations), 8192, [&](Index first, Index last) {

@@ -14,12 +14,17 @@ constexpr std::size_t kLargestTrial = 14;
 }  // namespace
 
 Frame::Frame(const PlaneSurvey& survey, const std::vector<bool>& eligible)
-    : survey_(survey), eligible_(eligible), points_(survey.links.size(), kNowhere), turns_(survey.family_count), queued_(survey.links.size()) {
+    : survey_(survey),
+      eligible_(eligible),
+      points_(survey.links.size(), kNowhere),
+      turns_(survey.family_count),
+      queued_(survey.links.size()) {
   family_stations_ = gather_lists<Index>(survey.family_count, [&](const auto& add) {
     for (Index station = 0; station < survey.links.size(); ++station) {
       Index previous = kNone;
       for (const Link& link : survey.links[station]) {
-        if (eligible[station] && link.family != kNone && std::exchange(previous, link.family) != link.family) add(link.family, station);
+        if (eligible[station] && link.family != kNone && std::exchange(previous, link.family) != link.family)
+          add(link.family, station);
       }
     }
   });
@@ -45,8 +50,9 @@ void Frame::orient_families_at(Index station) {
   const std::size_t settled = woken_.families;
   for (const Link& link : survey_.links[station]) {
     if (link.family == kNone || !has(link.other)) continue;
-    const bool fresh = turns_[link.family] == 0.0 ||
-                       (oriented_.size() > settled && (oriented_.back() == link.family || oriented_[settled] == link.family));
+    const bool fresh =
+        turns_[link.family] == 0.0 ||
+        (oriented_.size() > settled && (oriented_.back() == link.family || oriented_[settled] == link.family));
     const PlanePoint line = points_[link.other] - points_[station];
     if (fresh && line != 0.0) orient(link.family, line * std::abs(line) * std::polar(1.0, -link.value));
   }
@@ -74,10 +80,12 @@ std::optional<Intersection::Result> Frame::intersect(Index station) {
     } else if (turns_[link.family] != 0.0) {
       intersection_.add_bearing(points_[link.other], link.value + std::arg(turns_[link.family]));
     } else {
-      const auto left = std::find_if(std::reverse_iterator(&link), std::reverse_iterator(links.data()), [&](const Link& other) {
-        return other.family == link.family && other.other != link.other && has(other.other);
-      });
-      if (left.base() != links.data()) intersection_.add_angle(points_[left->other], points_[link.other], link.value - left->value);
+      const auto left =
+          std::find_if(std::reverse_iterator(&link), std::reverse_iterator(links.data()), [&](const Link& other) {
+            return other.family == link.family && other.other != link.other && has(other.other);
+          });
+      if (left.base() != links.data())
+        intersection_.add_angle(points_[left->other], points_[link.other], link.value - left->value);
     }
   }
   return intersection_.size() < 2 ? std::nullopt : intersection_.solve();
@@ -104,7 +112,8 @@ double Frame::explore(Index station, PlanePoint point, std::size_t first_trial, 
   Index fork = kNone;
   Intersection::Result fork_result;
   for (std::size_t next = first_trial; next < placed_.size() && placed_.size() < first_trial + kLargestTrial; ++next) {
-    for (const Link& link : survey_.links[placed_[next]].first(std::min(kMostLoci, survey_.links[placed_[next]].size()))) {
+    for (const Link& link :
+         survey_.links[placed_[next]].first(std::min(kMostLoci, survey_.links[placed_[next]].size()))) {
       if (has(link.other)) continue;
       const auto result = intersect(link.other);
       if (!result) {
@@ -132,7 +141,8 @@ void Frame::decide_mirror(Index station) {
   for (int depth = 0; depth <= kDeepestTrial; depth += 2) {
     const double first = explore(station, result->point, placed_.size(), depth);
     const double second = explore(station, *result->mirror, placed_.size(), depth);
-    if (std::max(first, second) > 4 * std::min(first, second) + 1e-3) return put(station, first < second ? result->point : *result->mirror);
+    if (std::max(first, second) > 4 * std::min(first, second) + 1e-3)
+      return put(station, first < second ? result->point : *result->mirror);
   }
   if (!handedness_open_ || placed_.size() > 2) return;
   mirrored_ = true;

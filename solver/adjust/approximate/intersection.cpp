@@ -18,7 +18,9 @@ void Intersection::add_bearing(PlanePoint known, double bearing) {
   loci_.push_back({Locus::Shape::bearing, known, {}, std::polar(1.0, bearing), 0});
 }
 
-void Intersection::add_length(PlanePoint known, double length) { loci_.push_back({Locus::Shape::length, known, {}, {}, length}); }
+void Intersection::add_length(PlanePoint known, double length) {
+  loci_.push_back({Locus::Shape::length, known, {}, {}, length});
+}
 
 void Intersection::add_angle(PlanePoint left, PlanePoint right, double angle) {
   if (left != right) loci_.push_back({Locus::Shape::angle, left, right, std::polar(1.0, angle), 0});
@@ -28,7 +30,8 @@ Intersection::Locus::Offset Intersection::Locus::offset(PlanePoint point) const 
   const PlanePoint sight = known - point;
   const double range = length_of(sight) + 1e-9;
   if (shape == Shape::length) return {range - length, -sight / range, std::max(length, 1e-3)};
-  if (shape == Shape::bearing) return {along(turn, sight) > 0 ? across(turn, sight) : range, -kQuarterTurn * turn, range};
+  if (shape == Shape::bearing)
+    return {along(turn, sight) > 0 ? across(turn, sight) : range, -kQuarterTurn * turn, range};
   const PlanePoint other = second - point;
   const double other_range = length_of(other) + 1e-9;
   const PlanePoint gradient = kQuarterTurn * (sight / square(range) - other / square(other_range));
@@ -51,12 +54,14 @@ std::pair<PlanePoint, double> Intersection::Locus::circle() const {
 void Intersection::add_crossings(const Locus& first, const Locus& second) {
   if (!first.is_straight() && second.is_straight()) return add_crossings(second, first);
   const auto heading = [](const Locus& line) {
-    return line.shape == Locus::Shape::bearing ? line.turn : (line.second - line.known) / length_of(line.second - line.known);
+    return line.shape == Locus::Shape::bearing ? line.turn
+                                               : (line.second - line.known) / length_of(line.second - line.known);
   };
   if (second.is_straight()) {
     const double sine = across(heading(first), heading(second));
     if (std::abs(sine) > 1e-3 && first.known != second.known) {
-      candidates_.push_back(first.known + heading(first) * (across(second.known - first.known, heading(second)) / sine));
+      candidates_.push_back(first.known +
+                            heading(first) * (across(second.known - first.known, heading(second)) / sine));
     }
     return;
   }
@@ -75,7 +80,8 @@ void Intersection::add_crossings(const Locus& first, const Locus& second) {
     direction = kQuarterTurn * toward;
     middle = centre + toward * ((square(radius) - square(own_radius) + square(apart)) / (2 * apart));
   }
-  const double half = std::sqrt(std::max(square(radius) - std::norm(middle - centre), 1e-8 * square(std::min(radius, 1e3))));
+  const double half =
+      std::sqrt(std::max(square(radius) - std::norm(middle - centre), 1e-8 * square(std::min(radius, 1e3))));
   candidates_.push_back(middle + half * direction);
   candidates_.push_back(middle - half * direction);
 }
@@ -108,7 +114,8 @@ void Intersection::refine(Result& result) const {
   }
   result.strength = std::sqrt(std::max(count - length_of(even_skew), 0.0) / 2);
   if (result.strength < 0.02) return;
-  const PlanePoint moved = result.point + 2.0 * (trace * pull - skew * std::conj(pull)) / (square(trace) - std::norm(skew));
+  const PlanePoint moved =
+      result.point + 2.0 * (trace * pull - skew * std::conj(pull)) / (square(trace) - std::norm(skew));
   if (misfit(moved) < 2 * result.misfit + 1e-9) result.point = moved;
 }
 
@@ -117,7 +124,8 @@ std::optional<Intersection::Result> Intersection::solve() {
   // A polar point that everything else confirms needs no search.
   for (const Locus& line : loci_) {
     if (line.shape != Locus::Shape::bearing) continue;
-    const auto radius = std::ranges::find_if(loci_, [&](const Locus& other) { return other.shape == Locus::Shape::length && other.known == line.known; });
+    const auto radius = std::ranges::find_if(
+        loci_, [&](const Locus& other) { return other.shape == Locus::Shape::length && other.known == line.known; });
     if (radius == loci_.end()) continue;
     Result result{.point = line.known - line.turn * radius->length};
     result.misfit = misfit(result.point);
@@ -137,9 +145,13 @@ std::optional<Intersection::Result> Intersection::solve() {
     if (!best || own < best->misfit) best = Result{candidate, own};
   }
   if (!best || !(best->misfit < kWayOff * (static_cast<double>(loci_.size()) - 1.5))) return std::nullopt;
-  const double range = std::ranges::min(loci_, {}, [&](const Locus& locus) { return length_of(locus.known - best->point); }).offset(best->point).range;
+  const double range =
+      std::ranges::min(loci_, {}, [&](const Locus& locus) { return length_of(locus.known - best->point); })
+          .offset(best->point)
+          .range;
   for (const PlanePoint candidate : candidates_) {
-    if (length_of(candidate - best->point) > 0.05 * range && misfit(candidate) < 2 * best->misfit + 1e-4) best->mirror = candidate;
+    if (length_of(candidate - best->point) > 0.05 * range && misfit(candidate) < 2 * best->misfit + 1e-4)
+      best->mirror = candidate;
   }
   if (!best->mirror) refine(*best);
   return best;

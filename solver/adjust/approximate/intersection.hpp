@@ -9,8 +9,8 @@ class Intersection {
  public:
   struct Result {
     PlanePoint point;
-    double misfit = 0;    ///< relative to the lengths of the lines
-    double strength = 0;  ///< 1 for a right-angled cut, 0 for a grazing one
+    double misfit = 0;                 ///< relative to the lengths of the lines
+    double strength = 0;               ///< 1 for a right-angled cut, 0 for a grazing one
     std::optional<PlanePoint> mirror;  ///< another point that fits as well
   };
 

@@ -85,7 +85,9 @@ class Placement {
   }
 
   [[nodiscard]] Similarity fit_to(std::span<const Index> common, bool mirrored) const {
-    const auto local = [&](Index station) { return mirrored ? std::conj(local_->point(station)) : local_->point(station); };
+    const auto local = [&](Index station) {
+      return mirrored ? std::conj(local_->point(station)) : local_->point(station);
+    };
     PlanePoint from;
     PlanePoint to;
     for (const Index station : common) {
@@ -99,7 +101,8 @@ class Placement {
       spread += std::norm(local(station) - from);
     }
     Similarity result{to - product / spread * from, product / spread, mirrored};
-    for (const Index station : common) result.misfit += std::norm(result(local_->point(station)) - global_.point(station)) / spread;
+    for (const Index station : common)
+      result.misfit += std::norm(result(local_->point(station)) - global_.point(station)) / spread;
     return result;
   }
 
@@ -111,7 +114,8 @@ class Placement {
         common.push_back(station);
         continue;
       }
-      for (const Link& link : survey_.links[station]) tied_outside |= global_.has(link.other) && !local_->has(link.other);
+      for (const Link& link : survey_.links[station])
+        tied_outside |= global_.has(link.other) && !local_->has(link.other);
     }
     if (common.size() >= 2) {
       const Similarity direct = fit_to(common, false);
@@ -138,14 +142,16 @@ class Placement {
   std::optional<Frame> local_;
 };
 
-/// For the points as they are when it is called. Near a lone known station, the meridians are taken as parallel at first.
+/// For the points as they are when it is called. Near a lone known station, the meridians are taken as parallel at
+/// first.
 MapReduction mercator_reduction(const Ellipsoid& ellipsoid, std::span<const PlanePoint> points, bool lone) {
   const auto line = [points, radius_squared = square(ellipsoid.semi_major_axis())](Index from, Index to) {
     const double first = points[from].imag();
     const double second = points[to].imag();
     if (std::isnan(first + second)) return std::pair(0.0, 1.0);
     const double spread = (square(first) + first * second + square(second)) / (3 * radius_squared);
-    return std::pair(-(points[to] - points[from]).real() * (2 * first + second) / (6 * radius_squared), 1 + spread / 2 + square(spread) / 24);
+    return std::pair(-(points[to] - points[from]).real() * (2 * first + second) / (6 * radius_squared),
+                     1 + spread / 2 + square(spread) / 24);
   };
   const auto convergence = [&ellipsoid, points, lone](Index station) -> double {
     if (std::isnan(points[station].real())) return lone ? 0 : NAN;
@@ -160,8 +166,10 @@ void place_on_plane(Problem& problem, std::span<const Axes> missing, bool anchor
   Estimate& estimate = problem.estimate;
   const Ellipsoid* ellipsoid = estimate.ellipsoid();
   std::vector<bool> wanted(missing.size());
-  for (Index station = 0; station < size_of(wanted); ++station) wanted[station] = (missing[station] & ~estimate.known[station] & kHorizontal) != 0;
-  const std::vector<Index> known = problem.stations_where([&](Index station) { return (estimate.known[station] & kHorizontal) == kHorizontal; });
+  for (Index station = 0; station < size_of(wanted); ++station)
+    wanted[station] = (missing[station] & ~estimate.known[station] & kHorizontal) != 0;
+  const std::vector<Index> known =
+      problem.stations_where([&](Index station) { return (estimate.known[station] & kHorizontal) == kHorizontal; });
   if (std::ranges::count(wanted, true) == 0 || (ellipsoid != nullptr && known.empty())) return;
 
   PlanePoint mean_longitude;
@@ -170,12 +178,14 @@ void place_on_plane(Problem& problem, std::span<const Axes> missing, bool anchor
   LargeVector<PlanePoint> points(missing.size(), {NAN, NAN});
   parallel_for(size_of(known), [&](Index index) {
     const Vector3& position = estimate.position(known[index]);
-    const GridPoint grid = ellipsoid != nullptr ? ellipsoid->to_grid(position, meridian) : GridPoint{position[kNorth], position[kEast]};
+    const GridPoint grid =
+        ellipsoid != nullptr ? ellipsoid->to_grid(position, meridian) : GridPoint{position[kNorth], position[kEast]};
     points[known[index]] = {grid.north, grid.east};
   });
 
   // The map's distortion depends on the places sought, so on an ellipsoid a second round uses those of the first.
-  const MapReduction map = ellipsoid != nullptr ? mercator_reduction(*ellipsoid, points, known.size() == 1) : MapReduction();
+  const MapReduction map =
+      ellipsoid != nullptr ? mercator_reduction(*ellipsoid, points, known.size() == 1) : MapReduction();
   for (int round = 0; round < (ellipsoid != nullptr ? 2 : 1); ++round) {
     const PlaneSurvey survey(problem, map);
     Placement placement(survey, wanted);
@@ -183,14 +193,16 @@ void place_on_plane(Problem& problem, std::span<const Axes> missing, bool anchor
     placement.run(anchorless);
     for (const Index station : placement.global().stations()) points[station] = placement.global().point(station);
     for (const Index station : round == 0 ? placement.guessed_mirrors : std::vector<Index>()) {
-      problem.warnings.push_back(fmt::format("the distances around station {} fit a mirror image as well; give it approximate coordinates to choose",
-                                             problem.network.station_names[station]));
+      problem.warnings.push_back(fmt::format(
+          "the distances around station {} fit a mirror image as well; give it approximate coordinates to choose",
+          problem.network.station_names[station]));
     }
   }
   parallel_for(size_of(wanted), [&](Index station) {
     const PlanePoint point = points[station];
     if (!wanted[station] || !std::isfinite(std::norm(point))) return;
-    const Vector3 found = ellipsoid != nullptr ? ellipsoid->from_grid(point.real(), point.imag(), meridian) : Vector3{point.real(), point.imag()};
+    const Vector3 found = ellipsoid != nullptr ? ellipsoid->from_grid(point.real(), point.imag(), meridian)
+                                               : Vector3{point.real(), point.imag()};
     Vector3 position = estimate.position(station);
     for (const int axis : {kNorth, kEast}) {
       if (!has_axis(estimate.known[station], axis)) position[axis] = found[axis];

@@ -21,7 +21,8 @@ double horizontal_length(const Problem& problem, Index index) {
   if (own.kind != Kind::slope_distance) return length;
   const Estimate& estimate = problem.estimate;
   if (has_axis(estimate.known[own.from] & estimate.known[own.to], kUp)) {
-    const double rise = estimate.position(own.to)[kUp] + detail.target_height - estimate.position(own.from)[kUp] - detail.instrument_height;
+    const double rise = estimate.position(own.to)[kUp] + detail.target_height - estimate.position(own.from)[kUp] -
+                        detail.instrument_height;
     return std::sqrt(std::max(square(length) - square(rise), 1e-6));
   }
   // Without heights: the zenith angle of the same line, which stands near it in the input.
@@ -70,7 +71,8 @@ Rays collect_rays(const Problem& problem, const MapReduction& map) {
     }
   });
   parallel_for(problem.station_count(), [&](Index station) {
-    std::ranges::sort(rays.at_station[station], {}, [](const Ray& ray) { return std::tuple(ray.other, ray.bundle, ray.value); });
+    std::ranges::sort(rays.at_station[station], {},
+                      [](const Ray& ray) { return std::tuple(ray.other, ray.bundle, ray.value); });
   });
   return rays;
 }
@@ -88,7 +90,9 @@ Lists<Turn> turns_between_bundles(const Rays& rays) {
       for (std::size_t next = 1; next < own.size(); ++next) {
         const Ray& first = own[next - 1];
         const Ray& second = own[next];
-        if (first.other != second.other || first.other < station || first.bundle == kNone || first.bundle == second.bundle) continue;
+        if (first.other != second.other || first.other < station || first.bundle == kNone ||
+            first.bundle == second.bundle)
+          continue;
         add(first.bundle, {second.bundle, first.value - second.value});
         add(second.bundle, {first.bundle, second.value - first.value});
       }
@@ -132,8 +136,9 @@ PlaneSurvey::PlaneSurvey(const Problem& problem, const MapReduction& map) {
   }
   links.start = std::move(rays.at_station.start);
   for (const Ray& ray : rays.at_station.items) {
-    links.items.push_back(ray.bundle == kNone ? Link{ray.other, kNone, ray.value}
-                                              : Link{ray.other, family[ray.bundle], wrap_angle(ray.value + orientation[ray.bundle])});
+    links.items.push_back(ray.bundle == kNone
+                              ? Link{ray.other, kNone, ray.value}
+                              : Link{ray.other, family[ray.bundle], wrap_angle(ray.value + orientation[ray.bundle])});
   }
 }
 

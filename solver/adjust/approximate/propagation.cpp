@@ -8,7 +8,9 @@ namespace struve {
 namespace {
 
 bool is_zenithal(Kind kind) { return kind == Kind::zenith || kind == Kind::vertical_angle; }
-Index other_end(const Observation& observation, Index station) { return observation.from == station ? observation.to : observation.from; }
+Index other_end(const Observation& observation, Index station) {
+  return observation.from == station ? observation.to : observation.from;
+}
 
 struct Sphere {
   Vector3 centre;
@@ -78,7 +80,8 @@ bool Propagation::use_vector(Index first, Index station) const {
   if (!starts_vector(network_, first)) return false;
   const Observation* own = &network_.observations[first];
   Vector3 geocentric{own[0].value, own[1].value, own[2].value};
-  if (own->to != kNone) geocentric = estimate_.cartesian(other_end(*own, station)) + (own->to == station ? 1 : -1) * geocentric;
+  if (own->to != kNone)
+    geocentric = estimate_.cartesian(other_end(*own, station)) + (own->to == station ? 1 : -1) * geocentric;
   assign(station, estimate_.ellipsoid()->geographic(geocentric), kAllAxes);
   return true;
 }
@@ -97,7 +100,8 @@ bool Propagation::use_zenith(Index index, Index station) const {
   double length = 0;
   if (slope != incident_[station].end()) {
     length = network_.observations[*slope].value;
-  } else if ((estimate_.known[station] & estimate_.known[other] & kHorizontal) == kHorizontal && std::abs(std::sin(zenith)) > 1e-3) {
+  } else if ((estimate_.known[station] & estimate_.known[other] & kHorizontal) == kHorizontal &&
+             std::abs(std::sin(zenith)) > 1e-3) {
     estimate_.place(station, position);
     length = norm(estimate_.cartesian(station) - estimate_.cartesian(other)) / std::abs(std::sin(zenith));
   } else {
@@ -121,7 +125,8 @@ bool Propagation::intersect_spheres(Index station) const {
   }
   std::optional<std::array<Vector3, 2>> points;
   for (std::size_t third = 2; third < spheres.size(); ++third) {
-    for (std::size_t second = 1; second < third && !points; ++second) points = intersect(spheres[0], spheres[second], spheres[third]);
+    for (std::size_t second = 1; second < third && !points; ++second)
+      points = intersect(spheres[0], spheres[second], spheres[third]);
   }
   if (!points) return false;
 
@@ -133,15 +138,18 @@ bool Propagation::intersect_spheres(Index station) const {
     (*points)[side] = estimate_.position(station);
     for (const Index index : incident_[station]) {
       const Index other = other_end(network_.observations[index], station);
-      if (other == kNone || estimate_.known[other] == kAllAxes) misfit[side] += std::abs(problem_.row(index).misclosure) / network_.observations[index].sigma;
+      if (other == kNone || estimate_.known[other] == kAllAxes)
+        misfit[side] += std::abs(problem_.row(index).misclosure) / network_.observations[index].sigma;
     }
     const Vector3 offset = estimate_.shift_from(station, before);
-    for (int axis = 0; axis < 3; ++axis) misfit[side] += has_axis(estimate_.known[station], axis) ? std::abs(offset[axis]) : 0;
+    for (int axis = 0; axis < 3; ++axis)
+      misfit[side] += has_axis(estimate_.known[station], axis) ? std::abs(offset[axis]) : 0;
   }
   const bool tie = std::abs(misfit[0] - misfit[1]) < 1e-3;
   if (tie) {
-    problem_.warnings.push_back(fmt::format("the slope distances to station {} fit two mirror positions; the higher one is taken",
-                                            network_.station_names[station]));
+    problem_.warnings.push_back(
+        fmt::format("the slope distances to station {} fit two mirror positions; the higher one is taken",
+                    network_.station_names[station]));
   }
   const bool first = tie ? (*points)[0][kUp] > (*points)[1][kUp] : misfit[0] < misfit[1];
   estimate_.place(station, before);

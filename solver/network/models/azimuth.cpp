@@ -11,7 +11,8 @@ void azimuth(const Estimate& estimate, const Observation& observation, Row& row)
                                       : line_azimuth(estimate, observation.from, observation.to);
   if (detail.astronomic_longitude) {
     const auto [latitude, longitude, height] = coordinates_of(estimate, observation.from, LineEnd::from);
-    computed = computed + chain(longitude, wrap_angle(*detail.astronomic_longitude - longitude.value), -1) * sin(latitude);
+    computed =
+        computed + chain(longitude, wrap_angle(*detail.astronomic_longitude - longitude.value), -1) * sin(latitude);
   }
   fill(row, observation, estimate.network().sense * computed);
   subtract_parameter(row, estimate, detail.orientation, detail.kappa);

@@ -40,7 +40,8 @@ inline Dual line_azimuth(const Estimate& estimate, Index from, Index to) {
     meridian_turn = frame.sin_latitude / (frame.cos_latitude * frame.prime_radius);
   }
   return {std::atan2(line.start[kEast], line.start[kNorth]),
-          lift(estimate, from, line.scale * across * line.start[kEast], meridian_turn - line.scale * across * line.start[kNorth]),
+          lift(estimate, from, line.scale * across * line.start[kEast],
+               meridian_turn - line.scale * across * line.start[kNorth]),
           lift(estimate, to, -across * line.end[kEast], across * line.end[kNorth])};
 }
 
