@@ -12,6 +12,7 @@ class TextBuffer {
  public:
   [[nodiscard]] std::string_view view() const { return {bytes_.data(), size_}; }
   void clear() { size_ = 0; }
+  void replace_last(char letter) { bytes_[size_ - 1] = letter; }
 
   TextBuffer& operator<<(char letter) {
     *room(1) = letter;
@@ -34,6 +35,16 @@ class TextBuffer {
   TextBuffer& cell(std::string_view text);
   /// A JSON string that is also safe inside an HTML script element.
   TextBuffer& json(std::string_view text);
+  /// A JSON array of what `write(item)` appends.
+  template <class Items, class Write>
+  TextBuffer& list(const Items& items, const Write& write) {
+    char separator = '[';
+    for (const auto& item : items) {
+      *this << std::exchange(separator, ',');
+      write(item);
+    }
+    return *this << (separator == '[' ? "[]" : "]");
+  }
 
  private:
   char* room(std::size_t count) {

@@ -8,6 +8,11 @@
 
 namespace struve {
 
+std::string_view name_of(ObservationStatus status) {
+  constexpr std::array<std::string_view, 4> kNames{"used", "ignored", "rejected", "cancelled"};
+  return kNames.at(static_cast<std::size_t>(status));
+}
+
 Problem::Problem(Network given, AdjustOptions wanted)
     : network(std::move(given)),
       options(std::move(wanted)),

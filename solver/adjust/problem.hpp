@@ -11,6 +11,8 @@ enum class ObservationStatus : std::uint8_t {
   cancelled,  ///< with one of its stations
 };
 
+std::string_view name_of(ObservationStatus status);
+
 /// What happened to a station besides being adjusted.
 struct StationFate {
   bool cancelled : 1 = false;  ///< too few observations

@@ -18,6 +18,7 @@ class NameTable {
   [[nodiscard]] Index find(std::string_view name) const;
   /// Starts to fetch what a coming insert will read.
   void prefetch(std::uint32_t name_hash) const { __builtin_prefetch(&slots_[name_hash & (slots_.size() - 1)]); }
+  void prefetch_start(Index index) const { __builtin_prefetch(&start_[index]); }
 
   [[nodiscard]] Index size() const { return size_of(start_) - 1; }
   std::string_view operator[](Index index) const {

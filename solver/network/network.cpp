@@ -32,6 +32,8 @@ std::string_view name_of(ParameterKind kind) {
   return std::array{"scale", "constant", "orientation", "unknown"}.at(static_cast<std::size_t>(kind));
 }
 
+std::string counted(Count count, std::string_view noun) { return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s"); }
+
 std::string list_names(const NameTable& names, std::span<const Index> members, std::size_t most) {
   std::string list;
   for (const Index member : members.first(std::min(most, members.size()))) {

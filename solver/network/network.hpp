@@ -240,6 +240,8 @@ struct Network {
 
 std::string_view name_of(ParameterKind kind);
 
+/// "1 station", "2 stations".
+std::string counted(Count count, std::string_view noun);
 /// "A, B, C and 17 more".
 std::string list_names(const NameTable& names, std::span<const Index> members, std::size_t most = 10);
 

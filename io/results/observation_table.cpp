@@ -1,0 +1,96 @@
+#include "io/results/tables.hpp"
+
+namespace struve {
+namespace {
+
+std::string_view status_of(const Adjustment& adjustment, Index index) {
+  if (!adjustment.summary.converged && adjustment.problem->uses(index)) return kNotConverged;
+  return name_of(adjustment.problem->status[index]);
+}
+
+std::string_view flag_of(const Adjustment& adjustment, Index index) {
+  if (!adjustment.problem->uses(index)) return {};
+  const ObservationQuality& quality = adjustment.analysis.reliability.observations[index];
+  if (std::isnan(quality.detectable) || std::abs(quality.redundancy) < Reliability::kUncontrolled) return "uncontrolled";
+  return adjustment.is_suspect(index) ? "suspect" : "";
+}
+
+std::string_view unit_name(const Observation& observation) {
+  const Dimension dimension = model_of(observation.kind).dimension;
+  if (dimension == Dimension::angle) return observation.arc_seconds ? "deg" : "gon";
+  return dimension == Dimension::length ? "m" : "";
+}
+
+void write_station(Cells& cells, const Network& network, Index station) {
+  station == kNone ? cells.blank() : cells.text(network.station_names[station]);
+}
+
+/// Targets come in no order, so their names are fetched ahead.
+void fetch_ahead(const Network& network, Index index) {
+  if (index + 16 >= size_of(network.observations)) return;
+  if (const Index far = network.observations[index + 16].to; far != kNone) network.station_names.prefetch_start(far);
+  if (const Index near = network.observations[index + 8].to; near != kNone) __builtin_prefetch(network.station_names[near].data());
+}
+
+void write_observation(const Adjustment& adjustment, Index index, Cells& cells) {
+  const Network& network = adjustment.network();
+  const Observation& own = network.observations[index];
+  const Reliability& reliability = adjustment.analysis.reliability;
+  const ObservationQuality& quality = reliability.observations[index];
+  const double real = adjustment.problem->options.design ? NAN : 1;  // a design has neither values nor residuals
+  const double whole = real / value_unit(own);
+  const double small = 1 / residual_unit(own);
+  const Detail& detail = network.detail(own);
+  fetch_ahead(network, index);
+  write_identity(cells, network, index);
+  cells.word(status_of(adjustment, index));
+  if (model_of(own.kind).dimension == Dimension::length) {
+    cells.value(whole * own.value).metres(whole * (own.value + quality.residual)).length_error(real * quality.residual);
+  } else {
+    cells.value(whole * own.value).value(whole * (own.value + quality.residual)).value(real * small * quality.residual);
+  }
+  cells.error(quality.redundancy).error(real * quality.standardized).error(small * own.sigma).word(unit_name(own));
+  cells.error(quality.standardized / adjustment.summary.sigma0).error(small * quality.detectable).length_error(quality.effect);
+  cells.word(flag_of(adjustment, index));
+  cells.error(reliability.vector_tests.empty() ? NAN : real * reliability.vector_tests[index]);
+  write_station(cells, network, detail.backsight);
+  own.group == 0 ? cells.blank() : cells.text(network.groups[own.group]);
+  detail.key == kNone ? cells.blank() : cells.text(network.keys[detail.key]);
+}
+
+}  // namespace
+
+double value_unit(const Observation& observation) {
+  if (model_of(observation.kind).dimension != Dimension::angle) return 1;
+  return observation.arc_seconds ? kDegree : kGon;
+}
+
+void write_identity(Cells& cells, const Network& network, Index observation) {
+  const Observation& own = network.observations[observation];
+  cells.integer(observation + 1).word(model_of(own.kind).name);
+  write_station(cells, network, own.from);
+  write_station(cells, network, own.to);
+}
+
+ResultTable observation_table(const Adjustment& adjustment) {
+  return {"observations",
+          "id,type,from,to,status,observed,adjusted,residual,redundancy,standardized,sigma,unit,tau,detectable,effect,"
+          "flag,vector_test,backsight,group,key",
+          adjustment.problem->observation_count(),
+          [&](Index index, Cells& cells) { write_observation(adjustment, index, cells); }};
+}
+
+ResultTable rejection_table(const Adjustment& adjustment) {
+  return {"rejections", "id,type,from,to,reason,statistic,residual,file,line", size_of(adjustment.problem->rejections),
+          [&](Index row, Cells& cells) {
+            const Network& network = adjustment.network();
+            const auto [index, reason, statistic] = adjustment.problem->rejections[row];
+            const Place place = network.place_of(index);
+            write_identity(cells, network, index);
+            cells.word(reason == Rejection::Reason::tolerance ? "tolerance" : "outlier").error(statistic);
+            cells.error(adjustment.analysis.reliability.observations[index].residual / residual_unit(network.observations[index]));
+            cells.text(place.source == kNone ? std::string_view() : network.sources[place.source].name).integer(place.line);
+          }};
+}
+
+}  // namespace struve

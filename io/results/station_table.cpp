@@ -1,0 +1,80 @@
+#include "io/results/tables.hpp"
+
+namespace struve {
+namespace {
+
+void write_cartesian_errors(Cells& cells, const Adjustment& adjustment, Index station) {
+  const Network& network = adjustment.network();
+  const StationErrors& errors = adjustment.analysis.stations[station];
+  for (int component = 0; component < 3; ++component) {
+    if (!network.ellipsoid) {
+      cells.length_error(adjustment.sigma(station, network.axes.axis(component)));
+      continue;
+    }
+    Vector3 axis{};
+    axis[component] = 1;
+    const Station& given = network.stations[station];
+    const bool applies = errors.estimated != 0 && (errors.estimated | given.fixed) == kAllAxes &&
+                         !(given.geocentric_axes && has_axis(given.fixed, component));
+    const Vector3 direction = adjustment.problem->estimate.frame(station).to_local(axis);
+    cells.length_error(applies ? adjustment.summary.scale * errors.along(direction) : NAN);
+  }
+}
+
+void write_errors(Cells& cells, const Adjustment& adjustment, Index station) {
+  const StationErrors& errors = adjustment.analysis.stations[station];
+  const double scale = adjustment.summary.scale;
+  write_cartesian_errors(cells, adjustment, station);
+  for (int axis = 0; axis < 3; ++axis) cells.length_error(adjustment.sigma(station, axis));
+  for (const int axis : {kNorth, kEast}) cells.length_error(has_axis(errors.estimated, axis) ? scale * errors.local[axis] : NAN);
+  if ((errors.estimated & kHorizontal) != kHorizontal) {
+    cells.blank(3);
+    return;
+  }
+  const ErrorEllipse ellipse = errors.ellipse();
+  cells.length_error(scale * ellipse.major).length_error(scale * ellipse.minor).error(ellipse.azimuth / kDegree);
+}
+
+void write_block(Cells& cells, const std::optional<BlockView>& view, Index station) {
+  if (!view || view->block_of_station[station] == kNone) {
+    cells.blank(3);
+    return;
+  }
+  const Index block = view->block_of_station[station];
+  const Index level = view->blocks[block].level;
+  cells.integer(block + 1).integer(level).word(level == 1 ? "inner" : "junction");
+}
+
+}  // namespace
+
+void write_position(Cells& cells, const Network& network, const Vector3& position, Axes known) {
+  const auto coordinate = [&](int axis) { return has_axis(known, axis) ? position[axis] : NAN; };
+  if (!network.ellipsoid) {
+    for (int component = 0; component < 3; ++component) cells.metres(network.axes.sign(component) * coordinate(network.axes.axis(component)));
+    cells.blank(3);
+    return;
+  }
+  for (const double value : known == kAllAxes ? network.ellipsoid->geocentric(position) : Vector3{NAN, NAN, NAN}) cells.metres(value);
+  cells.fixed(coordinate(kNorth) / kDegree, 12).fixed(coordinate(kEast) / kDegree, 12).metres(coordinate(kUp));
+}
+
+ResultTable station_table(const Adjustment& adjustment) {
+  const Network& network = adjustment.network();
+  return {"stations",
+          "id,status,x,y,z,lat,lon,h,sigma_x,sigma_y,sigma_z,sigma_north,sigma_east,sigma_up,local_north,local_east,"
+          "ellipse_major,ellipse_minor,ellipse_azimuth,height,block,level,role,description",
+          size_of(network.stations), [&](Index station, Cells& cells) {
+            const bool unsettled = !adjustment.summary.converged && adjustment.analysis.stations[station].estimated != 0;
+            const Axes known = adjustment.known_axes(station);
+            cells.text(network.station_names[station]).word(unsettled ? kNotConverged : name_of(adjustment.status(station)));
+            write_position(cells, network, adjustment.position(station), known);
+            write_errors(cells, adjustment, station);
+            const bool above_geoid = !network.geoid.empty() && has_axis(known, kUp);
+            cells.metres(above_geoid ? adjustment.position(station)[kUp] - network.geoid[station].height : NAN);
+            write_block(cells, adjustment.blocks, station);
+            const auto description = network.descriptions.find(station);
+            cells.text(description == network.descriptions.end() ? std::string_view() : description->second);
+          }};
+}
+
+}  // namespace struve
