@@ -77,6 +77,7 @@ std::string summary_json(const Adjustment& adjustment, const RunRecord& record) 
   for (const auto& [name, member] : kPhases) json["seconds"][name] = problem.seconds.*member;
   json["seconds"]["total"] = problem.seconds.total;
   if (const auto& ellipsoid = problem.network.ellipsoid) json["ellipsoid"] = {{"a", ellipsoid->semi_major_axis()}, {"e2", ellipsoid->eccentricity_squared()}};
+  json["axes"] = problem.network.axes.letters();
   add_tests(adjustment, json);
   add_provenance(adjustment, record, json);
   return json.dump(1, ' ', false, Json::error_handler_t::replace) + '\n';

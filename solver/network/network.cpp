@@ -32,6 +32,12 @@ std::string_view name_of(ParameterKind kind) {
   return std::array{"scale", "constant", "orientation", "unknown"}.at(static_cast<std::size_t>(kind));
 }
 
+void Contribution::divide_by(double variance) {
+  for (Entry& entry : entries) entry.value /= variance;
+  for (double& value : right_side) value /= variance;
+  weighted_squares /= variance;
+}
+
 std::string counted(Count count, std::string_view noun) { return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s"); }
 
 std::string list_names(const NameTable& names, std::span<const Index> members, std::size_t most) {

@@ -22,7 +22,7 @@ struct Source {
   Index first_observation = 0;
 };
 
-/// For how many reductions a station or parameter stays a junction: 0 is inner, 1 is outer in its own block, and so on.
+/// 0 for what is inner. A junction stays one until this many of the blocks that list it are joined.
 using OuterLevels = std::uint8_t;
 inline constexpr OuterLevels kAlwaysOuter = 255;
 
@@ -149,6 +149,8 @@ struct Contribution {
   std::vector<double> right_side;
   double weighted_squares = 0;
   Count redundancy = 0;  ///< its observations less the unknowns already eliminated
+
+  void divide_by(double variance);
 };
 
 /// The input's own x and y on the plane, as signed north or east.
@@ -160,6 +162,11 @@ struct PlaneAxes {
   /// Of x, y or z.
   [[nodiscard]] int axis(int component) const { return x_is_east && component < 2 ? 1 - component : component; }
   [[nodiscard]] double sign(int component) const { return std::array{x_sign, y_sign, 1.0}[component]; }
+  /// Where x and y point: "ne", "sw" and so on.
+  [[nodiscard]] std::string letters() const {
+    const auto letter = [&](int component) { return "nesw"[axis(component) + (sign(component) < 0 ? 2 : 0)]; };
+    return {letter(0), letter(1)};
+  }
   bool operator==(const PlaneAxes&) const = default;
 };
 

@@ -7,9 +7,9 @@
 namespace struve {
 namespace {
 
-/// The station's diagonal block of a matrix on its own three axes, with `filler` on the diagonal where one is not free.
-Eigen::Matrix3d own_block(const BlockMatrix& matrix, const Unknowns::StationSlot& slot, double filler) {
-  Eigen::Matrix3d block = filler * Eigen::Matrix3d::Identity();
+/// The station's diagonal block of a matrix on its own three axes, with zeros where one is not free.
+Eigen::Matrix3d own_block(const BlockMatrix& matrix, const Unknowns::StationSlot& slot) {
+  Eigen::Matrix3d block = Eigen::Matrix3d::Zero();
   const double* values = matrix.values().data() + matrix.column_offset(slot.at);
   for (int row = 0; row < 3; ++row) {
     for (int column = 0; column < 3; ++column) {
@@ -64,6 +64,35 @@ LargeVector<double> orientation_shares(const System& system, Count entries) {
   return shares;
 }
 
+class LocalBlocks {
+ public:
+  explicit LocalBlocks(const System& system)
+      : system_(system),
+        entries_(std::ranges::count(system.unknowns.stations, kAllAxes, &Unknowns::StationSlot::free) > 0 ? 6 : 3),
+        shares_(orientation_shares(system, entries_)) {}
+
+  [[nodiscard]] LocalNormals of(Index station) const {
+    const Unknowns::StationSlot& slot = system_.unknowns.stations[station];
+    LocalNormals normals{};
+    if (slot.at == kNone) return normals;
+    Eigen::Matrix3d block = own_block(system_.normals->matrix, slot);
+    const double* share = &shares_[entries_ * slot.at];
+    for (int row = 0; row < 3; ++row) {
+      if (!has_axis(slot.free, row)) continue;
+      if (!system_.held.empty() && std::ranges::binary_search(system_.held, system_.unknowns.of_station(station, row))) block(row, row) /= 2;
+      for (int column = 0; column <= row; ++column) {
+        if (has_axis(slot.free, column)) normals[row * (row + 1) / 2 + column] = block(row, column) - *share++;
+      }
+    }
+    return normals;
+  }
+
+ private:
+  const System& system_;
+  Count entries_;
+  LargeVector<double> shares_;
+};
+
 }  // namespace
 
 double StationErrors::along(const Vector3& direction) const {
@@ -83,32 +112,29 @@ ErrorEllipse StationErrors::ellipse() const {
           azimuth < 0 ? azimuth + kPi : azimuth};
 }
 
+std::array<float, 2> local_errors_of(const System& system, Index station, const LocalNormals& normals) {
+  Eigen::Matrix3d block;
+  block << normals[0], normals[1], normals[3], normals[1], normals[2], normals[4], normals[3], normals[4], normals[5];
+  for (int axis = 0; axis < 3; ++axis) {
+    if (!has_axis(system.unknowns.stations[station].free, axis)) block(axis, axis) = 1e30;
+  }
+  if (!(block.determinant() > 1e-12 * block.diagonal().prod())) return {NAN, NAN};
+  const Eigen::Matrix3d cofactors = along_local_axes(system, station, block.inverse());
+  return {static_cast<float>(std::sqrt(cofactors(kNorth, kNorth))), static_cast<float>(std::sqrt(cofactors(kEast, kEast)))};
+}
+
 LargeVector<std::array<float, 2>> local_errors(const System& system) {
-  const bool spatial =
-      std::ranges::any_of(system.unknowns.stations, [](const auto& slot) { return slot.free == kAllAxes; });
-  const Count entries = spatial ? 6 : 3;
-  const LargeVector<double> shares = orientation_shares(system, entries);
+  const LocalBlocks blocks(system);
   LargeVector<std::array<float, 2>> errors(system.problem.station_count());
-  parallel_for(size_of(errors), [&](Index station) {
-    const Unknowns::StationSlot& slot = system.unknowns.stations[station];
-    if (slot.at == kNone) return;
-    Eigen::Matrix3d block = own_block(system.normals->matrix, slot, 1e30);
-    for (int row = 0; row < 3; ++row) {
-      if (!has_axis(slot.free, row)) continue;
-      if (!system.held.empty() && std::ranges::binary_search(system.held, system.unknowns.of_station(station, row)))
-        block(row, row) /= 2;
-      for (int column = 0; column <= row; ++column) {
-        if (!has_axis(slot.free, column)) continue;
-        block(column, row) = block(row, column) -=
-            shares[entries * slot.at + slot.within(row) * (slot.within(row) + 1) / 2 + slot.within(column)];
-      }
-    }
-    const Eigen::Matrix3d cofactors = along_local_axes(system, station, block.inverse());
-    const bool definite = block.determinant() > 1e-12 * block.diagonal().prod();
-    for (const int axis : {kNorth, kEast})
-      errors[station][axis] = definite ? static_cast<float>(std::sqrt(cofactors(axis, axis))) : NAN;
-  });
+  parallel_for(size_of(errors), [&](Index station) { errors[station] = local_errors_of(system, station, blocks.of(station)); });
   return errors;
+}
+
+std::vector<LocalNormals> local_normals(const System& system, std::span<const Index> stations) {
+  const LocalBlocks blocks(system);
+  std::vector<LocalNormals> normals;
+  for (const Index station : stations) normals.push_back(blocks.of(station));
+  return normals;
 }
 
 LargeVector<StationErrors> station_errors(const System& system, std::span<const std::array<float, 2>> local) {
@@ -125,7 +151,7 @@ LargeVector<StationErrors> station_errors(const System& system, std::span<const 
     if (slot.at == kNone) return;
     own.estimated = (slot.geocentric ? kAllAxes : slot.free) & ~system.problem.fate[station].undetermined;
     own.local = local[station];
-    const Eigen::Matrix3d q = along_local_axes(system, station, own_block(system.normals->matrix, slot, 0));
+    const Eigen::Matrix3d q = along_local_axes(system, station, own_block(system.normals->matrix, slot));
     own.cofactors = {std::max(q(0, 0), 0.0), q(1, 0), std::max(q(1, 1), 0.0), q(2, 0), q(2, 1), std::max(q(2, 2), 0.0)};
   });
   return errors;

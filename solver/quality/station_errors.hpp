@@ -28,6 +28,11 @@ struct StationErrors {
 /// From each station's own block of N with the orientations eliminated; so before N is overwritten by its inverse.
 LargeVector<std::array<float, 2>> local_errors(const System& system);
 
+/// That block, on the station's own three axes, as a lower triangle by rows. Helmert blocks add theirs.
+using LocalNormals = std::array<double, 6>;
+std::vector<LocalNormals> local_normals(const System& system, std::span<const Index> stations);
+std::array<float, 2> local_errors_of(const System& system, Index station, const LocalNormals& normals);
+
 /// After the inversion.
 LargeVector<StationErrors> station_errors(const System& system, std::span<const std::array<float, 2>> local);
 

@@ -29,10 +29,10 @@ Axes parse_axes(std::string_view list, const Network& network, Station& station)
 bool parse_outer(const Line::Option& option, Reading& reading, OuterLevels& outer) {
   if (option.is_flag("outer")) {
     outer = std::max<OuterLevels>(outer, 1);
-  } else if (option.is("keep-outer")) {
-    outer = option.given
-                ? static_cast<OuterLevels>(1 + reading.numbers.integer(*option.given, "count of joins", 1, 200))
-                : kAlwaysOuter;
+  } else if (option.is("shared")) {
+    outer = std::max(outer, static_cast<OuterLevels>(reading.numbers.integer(option.value(), "number of blocks", 1, kAlwaysOuter - 1)));
+  } else if (option.is_flag("keep-outer")) {
+    outer = kAlwaysOuter;
   } else {
     return option.is_flag("free");
   }
@@ -109,7 +109,7 @@ class StationLine {
       if (option.is("xi")) geoid_->xi = value * second_of(unit_);
       if (option.is("eta")) geoid_->eta = value * second_of(unit_);
     } else if (!read_coordinate(option) && !parse_outer(option, reading_, station_.outer)) {
-      option.refuse("fixed datum outer keep-outer name north east up height x y z geoid xi eta");
+      option.refuse("fixed datum outer shared keep-outer name north east up height x y z geoid xi eta");
     }
   }
 
@@ -164,7 +164,7 @@ void read_parameter(Line& line, Reading& reading, ParameterKind kind, AngleUnit 
     if (option.is_flag("fixed")) {
       parameter.fixed = true;
     } else if (!parse_outer(option, reading, parameter.outer)) {
-      option.refuse("fixed outer keep-outer");
+      option.refuse("fixed outer shared keep-outer");
     }
   }
   reading.builder.declare(index, parameter);

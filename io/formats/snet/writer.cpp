@@ -48,7 +48,7 @@ class Words {
   Words& angle(double radians, AngleUnit unit, std::string_view key = {}) {
     if (std::isnan(radians)) return keyword(" ?");
     if (unit != AngleUnit::dms) {
-      next(key).significant(radians / whole_unit(unit), 1, kDigits - 2);
+      next(key).significant(radians / whole_unit(unit), 1, kDigits - 3);
       return *this;
     }
     constexpr Count kTicks = 1'000'000'000;  // in a second
@@ -59,8 +59,8 @@ class Words {
     return *this;
   }
   Words& outer(OuterLevels levels) {
-    if (levels > 0) keyword(levels == 1 ? " outer" : " keep-outer");
-    if (levels > 1 && levels != kAlwaysOuter) (text_ << '=').integer(levels - 1);
+    if (levels > 0) keyword(levels == kAlwaysOuter ? " keep-outer" : " outer");
+    if (levels > 1 && levels != kAlwaysOuter) next("shared").integer(levels);
     return *this;
   }
   void end() { text_ << '\n'; }
@@ -101,10 +101,7 @@ class Writer {
     }
     text << "angles " << name_of(unit_) << '\n';
     if (network_.axes != PlaneAxes{} || network_.sense < 0) {
-      const auto letter = [&](int component) {
-        return "nesw"[network_.axes.axis(component) + (network_.axes.sign(component) < 0 ? 2 : 0)];
-      };
-      text << "axes " << letter(0) << letter(1) << (network_.sense < 0 ? " anticlockwise\n" : "\n");
+      text << "axes " << network_.axes.letters() << (network_.sense < 0 ? " anticlockwise\n" : "\n");
     }
     const Wishes& wishes = network_.wishes;
     if (wishes.a_priori) text << (*wishes.a_priori ? "errors a-priori\n" : "errors a-posteriori\n");

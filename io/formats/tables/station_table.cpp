@@ -51,7 +51,7 @@ class StationTable {
       } else if (is_one_of("outer keep-outer")) {
         station.outer = word == "outer" ? 1 : kAlwaysOuter;
       } else if (!is_one_of("free new no false 0 inner junction adjusted height-only undetermined cancelled unplaced "
-                            "unobserved")) {
+                            "unobserved not-converged")) {
         throw InputError(fmt::format("the role {} is unknown{}", quote(word),
                                      suggest(word, split("fixed free datum outer keep-outer"))));
       }
@@ -168,6 +168,7 @@ std::vector<StationRow> read_station_rows(const Input& input, const ReadOptions&
 }
 
 Index replace_coordinates(Network& network, std::span<const StationRow> rows) {
+  if (!network.contributions.empty()) throw InputError("contributions refer to the given coordinates, so those cannot be replaced");
   Index count = 0;
   for (const StationRow& row : rows) {
     const Index index = network.station_names.find(row.id);

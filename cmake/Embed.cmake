@@ -1,0 +1,12 @@
+# Makes a header in which each file is a std::string_view in struve::embedded, named after it: report.css is report_css.
+function(struve_embed header)
+  set(text "#pragma once\n#include <string_view>\nnamespace struve::embedded {\n")
+  foreach(path IN LISTS ARGN)
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${path})
+    file(READ ${path} contents)
+    cmake_path(GET path FILENAME name)
+    string(MAKE_C_IDENTIFIER ${name} name)
+    string(APPEND text "inline constexpr std::string_view ${name} = R\"embedded(${contents})embedded\";\n")
+  endforeach()
+  file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/${header} CONTENT "@text@}\n" @ONLY)
+endfunction()

@@ -1,0 +1,99 @@
+#include <fmt/core.h>
+
+#include "io/cli/queries.hpp"
+#include "io/formats/snet/writer.hpp"
+#include "partition/support/errors.hpp"
+#include "partition/support/resources.hpp"
+#include "solver/adjust/start.hpp"
+
+namespace struve::cli {
+namespace {
+
+constexpr std::string_view kDefaultDirectory = "struve-results";
+
+Options adjustment_options() {
+  return Options{{"out", "DIR", "where the results go; default: struve-results"},
+                 {"free", "", "fill a datum defect by least change of all stations"},
+                 {"tolerance", "METRES", "reject observations that misclose by more; none keeps all"},
+                 {"reject-outliers", "", "remove blunders in rounds"},
+                 {"variance-components", "", "estimate a factor on the sigmas of each type or group"},
+                 {"test-control", "", "test the fixed stations against the free network"},
+                 {"design", "", "errors and reliability from geometry and sigmas alone"},
+                 {"verify", "", "check the result by an independent method"},
+                 {"blocks", "N", "present the result as N Helmert blocks"},
+                 {"iterations", "N", "the most iterations; default: 30"},
+                 {"control-limit", "LIMIT", "for the control relations; default: 0.001"},
+                 {"save-network", "FILE", "write the network with its adjusted coordinates as .snet"}} +
+         query_options() + result_options() + solver_options() + reading_options();
+}
+
+/// This changes the network, so it comes after all other outputs.
+void save_network(Adjustment& adjustment, OutputFile& file) {
+  Problem& problem = *adjustment.problem;
+  for (Index station = 0; station < problem.station_count(); ++station) {
+    if (adjustment.status(station) != StationStatus::undetermined) problem.network.stations[station].given = adjustment.position(station);
+  }
+  for (Index index = 0; index < size_of(problem.network.parameters); ++index) problem.network.parameters[index].given = problem.estimate.parameters[index];
+  if (!adjustment.summary.converged) file.write("# These coordinates are from an adjustment that did not converge.\n");
+  write_snet(problem.network, file);
+}
+
+Exit run_adjust(const Arguments& arguments) {
+  const std::filesystem::path directory = arguments.text("out", kDefaultDirectory);
+  const AdjustOptions options = adjust_options(arguments, directory);
+  OutputFiles files = output_files(arguments);
+  check_result_directory(files, directory);
+  OutputFile* saved = arguments.has("save-network") ? &files.create(arguments.text("save-network")) : nullptr;
+  Network network = read_inputs(arguments);
+  if (saved != nullptr && (!network.contributions.empty() || options.design)) {
+    throw InputError("--save-network needs real observations alone: no --design, and no contributions, which refer to the given coordinates");
+  }
+  const Queries queries(arguments, network);
+  const double read_seconds = arguments.clock.seconds();
+  const Count read_bytes = peak_resident_bytes();
+  Adjustment adjustment = adjust(std::move(network), options);
+  adjustment.problem->seconds.read = read_seconds;
+  adjustment.problem->peak_mebibytes.read = static_cast<double>(read_bytes) / kMebibyte;
+  queries.answer(adjustment, directory, files);
+  return publish(adjustment, arguments, directory, files, [&] {
+    if (saved != nullptr) save_network(adjustment, *saved);
+  });
+}
+
+Exit run_plan(const Arguments& arguments) {
+  const AdjustOptions options = adjust_options(arguments, arguments.text("out", kDefaultDirectory));
+  Problem problem(read_inputs(arguments), options);
+  prepare_start(problem);
+  const System system(problem, false);
+  const Forecast& forecast = system.forecast;
+  warn(problem.warnings);
+  const auto line = [](std::string_view name, const auto& value) { print(fmt::format("{:<20}{}\n", name, value)); };
+  line("stations", problem.station_count());
+  line("observations", problem.observation_count());
+  line("unknowns", system.size());
+  line("ordering", system.plan.ordering == Ordering::metis ? "metis" : "geometric");
+  line("factor entries", system.plan.nonzeros);
+  line("factor flops", fmt::format("{:.3g}", system.plan.flops));
+  line("memory in core", format_bytes(forecast.memory_in_core));
+  line("memory out of core", fmt::format("{}, with {} of scratch disk", format_bytes(forecast.memory_out_of_core), format_bytes(forecast.factor_bytes)));
+  line("budget", format_bytes(forecast.budget));
+  line("solver", name_of(forecast.solver));
+  line("peak memory", format_bytes(forecast.memory));
+  line("scratch disk", forecast.scratch_bytes == 0 ? "none" : format_bytes(forecast.scratch_bytes));
+  if (!forecast.shortage.empty()) throw ResourceError(forecast.shortage);
+  return Exit::success;
+}
+
+}  // namespace
+
+Command adjust_command() {
+  return {"adjust", "INPUT... [--out DIR]", "Adjust a network and give every standard error.",
+          "struve adjust network.snet --out results --memory 2G", adjustment_options(), run_adjust};
+}
+
+Command plan_command() {
+  return {"plan", "INPUT...", "Forecast the memory, disk and flops of an adjustment.", "struve plan network.snet --memory 1.5G",
+          adjustment_options(), run_plan};
+}
+
+}  // namespace struve::cli

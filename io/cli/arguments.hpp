@@ -1,0 +1,55 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "partition/support/progress.hpp"
+#include "partition/support/types.hpp"
+
+namespace struve::cli {
+
+struct Option {
+  std::string_view name;
+  std::string_view value;  ///< its name in the help, or its choices parted by bars; empty for a flag
+  std::string_view help;
+  bool repeats = false;
+};
+using Options = std::vector<Option>;
+
+inline Options operator+(Options first, const Options& second) {
+  first.insert(first.end(), second.begin(), second.end());
+  return first;
+}
+
+/// A command line, with the settings of its options file. Everything wrong with it throws InputError.
+class Arguments {
+ public:
+  Arguments(std::string_view command_name, const Options& options, const std::vector<std::string>& words);
+
+  [[nodiscard]] bool has(const std::string& name) const { return values.contains(name); }
+  [[nodiscard]] std::vector<std::string> all(const std::string& name) const;
+  /// Without a fallback the option is required.
+  [[nodiscard]] std::string text(const std::string& name, std::optional<std::string_view> fallback = {}) const;
+  [[nodiscard]] std::optional<double> number(const std::string& name, double least, double most) const;
+  [[nodiscard]] std::optional<Index> integer(const std::string& name, Index least, Index most) const;
+  /// The place of the value among the option's choices; the first by default.
+  [[nodiscard]] Index choice(const std::string& name) const;
+  void expect_inputs(std::size_t least, std::size_t most = SIZE_MAX) const;
+
+  std::string command;
+  std::vector<std::string> inputs;
+  std::map<std::string, std::vector<std::string>> values;
+  Stopwatch clock;
+
+ private:
+  [[nodiscard]] const Option& find(std::string_view name) const;
+  void set(const std::string& name, const std::vector<std::string>& given);
+  void read_options_file(const std::string& path);
+
+  const Options& options_;
+};
+
+}  // namespace struve::cli

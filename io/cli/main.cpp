@@ -1,0 +1,88 @@
+#include <fmt/core.h>
+
+#include <csignal>
+#include <filesystem>
+
+#include "io/cli/command.hpp"
+#include "io/cli/terminal.hpp"
+#include "io/text/words.hpp"
+#include "partition/support/errors.hpp"
+#include "partition/support/parallel.hpp"
+#include "version.hpp"
+
+namespace struve::cli {
+
+const std::vector<Command>& commands() {
+  static const std::vector<Command> all = [] {
+    std::vector<Command> list{adjust_command(),     plan_command(),       check_command(),    compare_command(),
+                              convert_command(),    generate_command(),   split_command(),    reduce_command(),
+                              join_command(),       back_solve_command(), export_command(),   conditions_command(),
+                              zero_test_command(),  classics_command(),   completion_command(), manual_command()};
+    const Options common{{"threads", "N", "how many threads to use; default: one for each core"},
+                         {"options", "FILE", "read options from lines of NAME = VALUE; the command line wins"},
+                         {"quiet", "", "no progress, summary or warnings on the terminal"},
+                         {"help", "", "show this help"}};
+    for (Command& command : list) command.options = command.options + common;
+    return list;
+  }();
+  return all;
+}
+
+namespace {
+
+Exit dispatch(std::vector<std::string> words) {
+  if (words.size() == 2 && words[0] == "help") words = {words[1], "--help"};
+  if (words.empty() || words[0] == "--help" || words[0] == "-h" || words[0] == "help") {
+    print(overview());
+    return words.empty() ? Exit::usage : Exit::success;
+  }
+  if (words[0] == "--version") {
+    print(fmt::format("struve {}\n", kVersion));
+    return Exit::success;
+  }
+  const auto command = std::ranges::find(commands(), words[0], &Command::name);
+  if (command == commands().end()) {
+    std::vector<std::string_view> names{"--help", "--version"};
+    std::ranges::transform(commands(), std::back_inserter(names), &Command::name);
+    const std::string hint = suggest(words[0], names);
+    throw InputError(fmt::format("there is no command {}{}", quote(words[0]), hint.empty() ? "; struve --help lists them" : hint));
+  }
+  const Arguments arguments(command->name, command->options, {words.begin() + 1, words.end()});
+  if (arguments.has("help")) {
+    print(help_for(*command));
+    return Exit::success;
+  }
+  set_quiet(arguments.has("quiet"));
+  set_thread_count(arguments.integer("threads", 0, 1024).value_or(0));
+  return command->run(arguments);
+}
+
+Exit run(std::span<char*> words) {
+  const auto fail = [](Exit code, std::string_view message) {
+    print_error(message);
+    return code;
+  };
+  try {
+    return dispatch({words.begin(), words.end()});
+  } catch (const InputError& error) {
+    return fail(Exit::usage, error.what());
+  } catch (const UnsolvableError& error) {
+    return fail(Exit::unsolved, error.what());
+  } catch (const ResourceError& error) {
+    return fail(Exit::resources, error.what());
+  } catch (const std::system_error& error) {
+    return fail(Exit::resources, error.what());
+  } catch (const std::bad_alloc&) {
+    return fail(Exit::resources, "out of memory; --memory makes struve keep to a budget");
+  } catch (const std::exception& error) {
+    return fail(Exit::fault, std::string("a fault in struve itself: ") + error.what());
+  }
+}
+
+}  // namespace
+}  // namespace struve::cli
+
+int main(int count, char** words) {
+  static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));  // a limit on file sizes then shows as a failed write
+  return static_cast<int>(struve::cli::run(std::span(words, count).subspan(1)));
+}

@@ -1,0 +1,93 @@
+#include "io/cli/queries.hpp"
+
+#include <fmt/core.h>
+
+#include "io/results/tables.hpp"
+#include "io/text/numbers.hpp"
+#include "io/text/words.hpp"
+#include "partition/support/errors.hpp"
+
+namespace struve::cli {
+namespace {
+
+using Function = std::vector<Adjustment::Coefficient>;
+
+/// NAME=COEFFICIENT, where NAME is a parameter or STATION.north, .east or .up.
+Adjustment::Coefficient parse_term(const Network& network, std::string_view term) {
+  const std::size_t equals = term.rfind('=');
+  const std::string_view name = trim(term.substr(0, equals));
+  const double value = equals == std::string_view::npos ? 1 : plain_number(trim(term.substr(equals + 1)));
+  if (std::isnan(value)) throw InputError(fmt::format("--function: {} has no number as its coefficient", quote(term)));
+  if (const Index parameter = network.parameter_names.find(name); parameter != kNone) {
+    return {{.parameter = parameter}, value / network.unit_of(network.parameters[parameter])};
+  }
+  const std::size_t dot = name.rfind('.');
+  const auto axis = static_cast<int>(std::ranges::find(kAxisNames, name.substr(dot + 1)) - kAxisNames.begin());
+  if (dot == std::string_view::npos || axis == 3) throw InputError(fmt::format("--function: {} is neither a parameter nor STATION.north, .east or .up", quote(name)));
+  return {{station_named(network, name.substr(0, dot), "function"), axis}, value};
+}
+
+void write_matrices(const Adjustment& adjustment, std::span<const Index> stations, const std::filesystem::path& directory, OutputFiles& files) {
+  std::vector<Function> coordinates;
+  std::vector<std::string> names;
+  TextBuffer header;
+  header << (adjustment.summary.converged ? "id" : kNotConverged);
+  for (const Index station : stations) {
+    const std::string_view name = adjustment.network().station_names[station];
+    const Axes estimated = adjustment.analysis.stations[station].estimated;
+    if (estimated == 0) throw InputError(fmt::format("--covariance: station {} is {}, so it has no error", name, name_of(adjustment.status(station))));
+    for (int axis = 0; axis < 3; ++axis) {
+      if (!has_axis(estimated, axis)) continue;
+      coordinates.push_back({{{station, axis}}});
+      (header << ',').cell(names.emplace_back(fmt::format("{}.{}", name, kAxisNames.at(axis))));
+    }
+  }
+  const SquareMatrix covariance = adjustment.covariance(coordinates);
+  for (const bool scaled : {false, true}) {
+    const ResultTable table{scaled ? "correlation.csv" : "covariance.csv", std::string(header.view()), size_of(names), [&](Index row, Cells& cells) {
+      cells.text(names[row]);
+      for (Index column = 0; column < size_of(names); ++column) {
+        cells.value(covariance(row, column) / (scaled ? std::sqrt(covariance(row, row) * covariance(column, column)) : 1));
+      }
+    }};
+    table.write_csv(files.create(directory / table.name));
+  }
+}
+
+}  // namespace
+
+Options query_options() {
+  return {{"pair", "FROM,TO", "give the relative errors of two stations", true},
+          {"covariance", "ID,...", "write the covariance and correlation matrices of these stations", true},
+          {"function", "TERMS", "give the error of a linear function, as in A.north=1,B.north=-1", true}};
+}
+
+Queries::Queries(const Arguments& arguments, Network& network) : function_names_(arguments.all("function")) {
+  for (const std::string& pair : arguments.all("pair")) {
+    const std::vector<std::string_view> ends = split(pair, ",");
+    if (ends.size() != 2 || ends[0] == ends[1]) throw InputError("--pair needs two stations, as FROM,TO");
+    network.pairs.emplace_back(station_named(network, ends[0], "pair"), station_named(network, ends[1], "pair"));
+  }
+  for (const std::string& list : arguments.all("covariance")) {
+    const bool is_one = network.station_names.find(list) != kNone;
+    for (const std::string_view name : split(list, is_one ? "" : ",")) stations_.push_back(station_named(network, name, "covariance"));
+  }
+  for (const std::string& terms : function_names_) {
+    Function& function = functions_.emplace_back();
+    for (const std::string_view term : split(terms, ",")) function.push_back(parse_term(network, term));
+  }
+}
+
+void Queries::answer(const Adjustment& adjustment, const std::filesystem::path& directory, OutputFiles& files) const {
+  if (!stations_.empty()) write_matrices(adjustment, stations_, directory, files);
+  if (functions_.empty()) return;
+  const SquareMatrix covariance = adjustment.covariance(functions_);
+  const ResultTable table{"functions", "function,sigma,status", size_of(functions_), [&](Index row, Cells& cells) {
+    cells.text(function_names_[row]).length_error(std::sqrt(std::max(covariance(row, row), 0.0)));
+    cells.word(adjustment.summary.converged ? "adjusted" : kNotConverged);
+  }};
+  table.write_csv(files.create(directory / "functions.csv"));
+  say(as_text(table.head("Linear functions", table.rows)) + '\n');
+}
+
+}  // namespace struve::cli

@@ -1,0 +1,124 @@
+#include "io/cli/settings.hpp"
+
+#include <fmt/core.h>
+
+#include "io/formats/tables/station_table.hpp"
+#include "io/text/numbers.hpp"
+#include "io/text/words.hpp"
+#include "partition/support/errors.hpp"
+
+namespace struve::cli {
+namespace {
+
+std::optional<Count> memory_of(const Arguments& arguments) {
+  return arguments.has("memory") ? std::optional(parse_bytes(arguments.text("memory"))) : std::nullopt;
+}
+
+Source source_of(const std::string& path) {
+  ByteReader bytes(Input::file(path));
+  for (std::vector<char> piece(1 << 16); bytes.read(piece) > 0;) {
+  }
+  return {path, bytes.checksum()};
+}
+
+}  // namespace
+
+Options reading_options() {
+  return {{"geoid", "FILE", "geoid heights and deflections, as a DynAdjust .geo file", true},
+          {"coordinates", "FILE", "take approximate coordinates from a table, such as stations.csv"},
+          {"encoding", "NAME", "the code page of inputs that do not show theirs"},
+          {"angles", "gon|deg|dms|packed", "the angle unit of inputs that do not give theirs"},
+          {"ellipsoid", "NAME", "the ellipsoid of tables with latitudes and longitudes"},
+          {"gnss-scale", "FACTOR", "multiply the covariances of GNSS vectors"},
+          {"gnss-centring", "METRES", "add a centring error at each end of them"},
+          {"gnss-constant", "METRES", "add an error of this much ..."},
+          {"gnss-ppm", "PPM", "... plus this share of their length"}};
+}
+
+Options solver_options() {
+  return {{"solver", "auto|cholmod|multifrontal|out-of-core|dense", "auto takes the fastest that fits"},
+          {"memory", "SIZE", "bound the peak resident size, as in 1.5G; default: what is available"},
+          {"scratch", "DIR", "where the out-of-core factor goes; default: beside the results"},
+          {"ordering", "auto|geometric|metis", "how to find the separators"}};
+}
+
+Options result_options() {
+  return {{"sigma-scale", "a-posteriori|a-priori", "default: what the input asks for, else a posteriori"},
+          {"confidence", "P", "of all tests; default: the input's, else 0.95"},
+          {"geojson", "", "also write stations, ellipses and observations as GeoJSON"}};
+}
+
+ReadOptions read_options(const Arguments& arguments) {
+  ReadOptions options{.encoding = arguments.text("encoding", ""), .ellipsoid = arguments.text("ellipsoid", ""), .memory = memory_of(arguments), .progress = terminal_progress()};
+  if (arguments.has("angles")) options.angles = parse_angle_unit(arguments.text("angles"));
+  for (const std::string& path : arguments.all("geoid")) options.geoids.push_back(Input::file(path));
+  options.gnss = {arguments.number("gnss-scale", 1e-12, 1e12).value_or(1), arguments.number("gnss-centring", 0, 1e3).value_or(0),
+                  arguments.number("gnss-constant", 0, 1e3).value_or(0), arguments.number("gnss-ppm", 0, 1e4).value_or(0)};
+  return options;
+}
+
+Network read_inputs(const Arguments& arguments) {
+  arguments.expect_inputs(1);
+  const ReadOptions options = read_options(arguments);
+  Network network = read_network(arguments.inputs, options);
+  if (!arguments.has("coordinates")) return network;
+  const std::string path = arguments.text("coordinates");
+  const std::vector<StationRow> rows = read_station_rows(Input::file(path), options);
+  const Index known = replace_coordinates(network, rows);
+  if (known == 0) throw InputError(path + " names no station of the network");
+  if (known < size_of(rows)) network.warnings.push_back(fmt::format("{} of {} are not in the network", counted(size_of(rows) - known, "station"), path));
+  return network;
+}
+
+AdjustOptions adjust_options(const Arguments& arguments, const std::filesystem::path& output) {
+  AdjustOptions options;
+  options.factor = {.memory = memory_of(arguments), .scratch = arguments.text("scratch", ""), .scratch_hint = output, .progress = terminal_progress()};
+  if (arguments.has("solver")) options.factor.solver = static_cast<Solver>(arguments.choice("solver"));
+  if (arguments.has("ordering")) options.ordering = static_cast<Ordering>(arguments.choice("ordering"));
+  if (arguments.has("sigma-scale")) options.a_priori = arguments.text("sigma-scale") == "a-priori";
+  options.tolerance = arguments.text("tolerance", "") == "none" ? INFINITY : arguments.number("tolerance", 1e-9, 1e9);
+  options.confidence = arguments.number("confidence", 0.5, 0.999999);
+  options.iteration_limit = arguments.integer("iterations", 1, 10000).value_or(options.iteration_limit);
+  options.control_limit = arguments.number("control-limit", 0, 1e9).value_or(options.control_limit);
+  options.blocks = arguments.integer("blocks", 1, 100000).value_or(0);
+  options.free = arguments.has("free");
+  options.reject_outliers = arguments.has("reject-outliers");
+  options.variance_components = arguments.has("variance-components");
+  options.test_control = arguments.has("test-control");
+  options.design = arguments.has("design");
+  options.verify = arguments.has("verify");
+  return options;
+}
+
+OutputFiles output_files(const Arguments& arguments) {
+  std::vector<std::string> inputs = arguments.inputs;
+  for (const char* option : {"geoid", "coordinates", "options", "polygons"}) std::ranges::copy(arguments.all(option), std::back_inserter(inputs));
+  return OutputFiles(std::move(inputs));
+}
+
+Index station_named(const Network& network, std::string_view name, std::string_view option) {
+  const Index station = network.station_names.find(trim(name));
+  if (station == kNone) throw InputError(fmt::format("--{}: the network has no station {}", option, quote(name)));
+  return station;
+}
+
+Exit publish(Adjustment& adjustment, const Arguments& arguments, const std::filesystem::path& directory, OutputFiles& files,
+             const std::function<void()>& then) {
+  RunRecord record{.command = arguments.command, .options = arguments.values, .clock = arguments.clock, .geojson = arguments.has("geojson")};
+  for (const std::string& path : arguments.all("coordinates")) record.other_inputs.push_back(source_of(path));
+  adjustment.release_factor();
+  const std::string summary = add_results(adjustment, record, directory, files);
+  if (then) then();
+  files.commit();
+  std::vector<std::string> warnings = adjustment.problem->warnings;
+  std::erase_if(warnings, [&](const std::string& warning) { return std::ranges::count(adjustment.faults, warning) > 0; });
+  warn(warnings);
+  say(summary);
+  for (const std::string& fault : adjustment.faults) print_error(fault);
+  if (!adjustment.is_solved()) return Exit::unsolved;
+  if (adjustment.passes_checks()) return Exit::success;
+  print_error("a numerical check failed; report.txt says which");
+  return Exit::check_failed;
+}
+
+}  // namespace struve::cli

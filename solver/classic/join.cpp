@@ -1,0 +1,208 @@
+#include <fmt/core.h>
+
+#include "solver/classic/buffer.hpp"
+#include "solver/network/network_builder.hpp"
+
+namespace struve {
+namespace {
+
+constexpr double kFarShift = 1;  // metres
+
+std::vector<const Buffer*> blocks_of(const Buffer& buffer) {
+  std::vector<const Buffer*> blocks;
+  for (const Buffer& part : buffer.parts) blocks.push_back(&part);
+  return blocks.empty() ? std::vector{&buffer} : blocks;
+}
+
+void check_distinct(std::span<const Buffer> buffers) {
+  std::map<std::string, std::string> seen;
+  for (const Buffer& buffer : buffers) {
+    for (const Buffer* block : blocks_of(buffer)) {
+      const auto [entry, is_new] = seen.try_emplace(block->identity, buffer.name);
+      if (!is_new && !block->identity.empty()) throw InputError(fmt::format("{} and {} hold the same block; it would count twice", entry->second, buffer.name));
+    }
+  }
+}
+
+/// The mistake that ruined hand-made blocks: what one block has eliminated, another still uses.
+void check_inner(std::span<const Buffer> buffers, NameTable Buffer::*inner, NameTable Network::*outer, std::string_view what, NetworkBuilder& builder) {
+  NameTable names;
+  std::vector<Index> owner;
+  for (const bool eliminated : {true, false}) {
+    for (Index number = 0; number < size_of(buffers); ++number) {
+      builder.set_place({number, 0});
+      std::vector<const NameTable*> tables{eliminated ? &(buffers[number].*inner) : &(buffers[number].network.*outer)};
+      for (const Buffer& part : buffers[number].parts) tables.push_back(eliminated ? &(part.*inner) : &(part.network.*outer));
+      for (const NameTable* table : tables) {
+        for (Index index = 0; index < table->size(); ++index) {
+          const Index found = eliminated ? names.insert((*table)[index]) : names.find((*table)[index]);
+          if (found == size_of(owner)) owner.push_back(number);
+          if (found == kNone || owner[found] == number) continue;
+          builder.fault(fmt::format("{} {} is present here and inner in {}; mark it as outer in both", what, (*table)[index], buffers[owner[found]].name));
+        }
+      }
+    }
+  }
+}
+
+void add_buffer(const Network& own, NetworkBuilder& builder, std::vector<Index>& first_source) {
+  Network& sum = builder.network();
+  std::vector<Index> stations;
+  for (Index station = 0; station < size_of(own.stations); ++station) {
+    const Index index = stations.emplace_back(builder.station(own.station_names[station]));
+    if (index == size_of(first_source)) first_source.push_back(builder.place().source);
+    if (sum.stations[index].declared && sum.stations[index].fixed != own.stations[station].fixed) {
+      builder.fault(fmt::format("station {} is fixed otherwise in {}", own.station_names[station], sum.sources[first_source[index]].name));
+    }
+    builder.declare(index, own.stations[station]);
+    if (!own.geoid.empty()) builder.set_geoid(index, own.geoid[station]);
+  }
+  std::vector<Index> parameters;
+  for (Index parameter = 0; parameter < size_of(own.parameters); ++parameter) {
+    const Index index = parameters.emplace_back(builder.parameter(own.parameter_names[parameter], own.parameters[parameter].kind));
+    if (sum.parameters[index].declared && sum.parameters[index].fixed != own.parameters[parameter].fixed) {
+      builder.fault(fmt::format("{} is fixed in only some of the buffers", own.parameter_names[parameter]));
+    }
+    builder.declare(index, own.parameters[parameter]);
+  }
+  for (Unknown& unknown : sum.contributions.emplace_back(own.contributions.front()).unknowns) {
+    unknown.station == kNone ? unknown.parameter = parameters[unknown.parameter] : unknown.station = stations[unknown.station];
+  }
+  for (const auto& [from, to] : own.pairs) sum.pairs.emplace_back(stations[from], stations[to]);
+}
+
+std::vector<Buffer> flatten(std::vector<Buffer> buffers) {
+  std::vector<Buffer> blocks;
+  for (Buffer& buffer : buffers) {
+    for (Buffer& part : buffer.parts) {
+      part.name = buffer.name;
+      blocks.push_back(std::move(part));
+    }
+    if (buffer.parts.empty()) blocks.push_back(std::move(buffer));
+  }
+  return blocks;
+}
+
+/// For each name, how many of the blocks list it.
+std::vector<Index> count_sharers(const NameTable& names, std::span<const Buffer> blocks, NameTable Network::*listed) {
+  std::vector<Index> counts(names.size());
+  for (const Buffer& block : blocks) {
+    for (Index index = 0; index < (block.network.*listed).size(); ++index) {
+      if (const Index found = names.find((block.network.*listed)[index]); found != kNone) ++counts[found];
+    }
+  }
+  return counts;
+}
+
+std::vector<Buffer> checked_blocks(std::vector<Buffer> buffers) {
+  if (std::ranges::any_of(buffers, [](const Buffer& buffer) { return !buffer.parts.empty(); })) static_cast<void>(add_buffers(buffers));
+  return flatten(std::move(buffers));
+}
+
+/// A junction's own block of N is the sum of those that the blocks saw.
+void restore_local_errors(Adjustment& adjustment, std::span<const Buffer> blocks) {
+  std::vector<LocalNormals> sums(adjustment.network().stations.size());
+  for (const Buffer& block : blocks) {
+    for (Index station = 0; station < size_of(block.local); ++station) {
+      LocalNormals& sum = sums[adjustment.network().station_names.find(block.network.station_names[station])];
+      std::ranges::transform(sum, block.local[station], sum.begin(), std::plus());
+    }
+  }
+  for (Index station = 0; station < size_of(sums); ++station) {
+    adjustment.analysis.stations[station].local = local_errors_of(*adjustment.analysis.solution.system, station, sums[station]);
+  }
+}
+
+}  // namespace
+
+Network add_buffers(std::span<const Buffer> buffers) {
+  check_distinct(buffers);
+  NetworkBuilder builder;
+  std::vector<Index> first_source;
+  for (const Buffer& buffer : buffers) {
+    builder.begin_source(buffer.name);
+    builder.network().sources.back().checksum = buffer.network.sources.empty() ? buffer.identity : buffer.network.sources.front().checksum;
+    builder.set_surface(buffer.network.ellipsoid);
+    builder.set_axes(buffer.network.axes, buffer.network.sense);
+    if (builder.has_faults()) builder.throw_faults();
+    add_buffer(buffer.network, builder, first_source);
+  }
+  check_inner(buffers, &Buffer::inner_stations, &Network::station_names, "station", builder);
+  check_inner(buffers, &Buffer::inner_parameters, &Network::parameter_names, "parameter", builder);
+  builder.network().angle_unit = buffers.front().network.angle_unit;
+  builder.network().wishes = buffers.front().network.wishes;
+  return builder.finish();
+}
+
+Buffer join_to_buffer(std::vector<Buffer> buffers, const AdjustOptions& options) {
+  Network sum = add_buffers(buffers);
+  std::vector<Buffer> blocks = flatten(std::move(buffers));
+  const auto release = [](auto& members, const std::vector<Index>& sharers) {
+    for (Index index = 0; index < size_of(members); ++index) {
+      if (members[index].outer != kAlwaysOuter && sharers[index] >= members[index].outer) members[index].outer = 0;
+    }
+  };
+  release(sum.stations, count_sharers(sum.station_names, blocks, &Network::station_names));
+  release(sum.parameters, count_sharers(sum.parameter_names, blocks, &Network::parameter_names));
+  Problem problem(std::move(sum), options);
+  Buffer joined = reduce_at_estimate(problem);
+  joined.identity.clear();
+  for (const Buffer& block : blocks) joined.observations += block.observations;
+  joined.inner_unknowns = joined.observations - joined.normals().redundancy;
+  joined.parts = std::move(blocks);
+  return joined;
+}
+
+Joined::Joined(std::vector<Buffer> buffers, const AdjustOptions& options)
+    : blocks_(checked_blocks(std::move(buffers))), adjustment(adjust(add_buffers(blocks_), options)) {
+  const Network& network = adjustment.network();
+  Problem& problem = *adjustment.problem;
+  restore_local_errors(adjustment, blocks_);
+  for (const Buffer& block : blocks_) {
+    adjustment.summary.observations += block.observations;
+    adjustment.summary.unknowns += block.inner_unknowns;
+  }
+  adjustment.set_fit(adjustment.summary.vpv, adjustment.summary.redundancy);
+  const auto warn_of = [&](std::string_view what, const std::vector<Index>& stations) {
+    if (!stations.empty()) problem.warnings.push_back(fmt::format("{} {}: {}", counted(size_of(stations), "junction"), what, list_names(network.station_names, stations)));
+  };
+  const std::vector<Index> sharers = count_sharers(network.station_names, blocks_, &Network::station_names);
+  warn_of("shared with a block that is missing from this join", problem.stations_where([&](Index station) {
+    return network.stations[station].outer != kAlwaysOuter && sharers[station] < network.stations[station].outer;
+  }));
+  warn_of("moved over a metre from the approximate coordinates, so the cycle may need repeating; back-solve will tell",
+          problem.stations_where([&](Index station) { return norm(problem.estimate.shift_from(station, network.stations[station].given)) > kFarShift; }));
+}
+
+JunctionValues Joined::values_for(Index block) const {
+  const Buffer& buffer = blocks_[block];
+  const Network& network = adjustment.network();
+  const Estimate& estimate = adjustment.problem->estimate;
+  const System& system = *adjustment.analysis.solution.system;
+  const Summary& summary = adjustment.summary;
+  JunctionValues values{.identity = buffer.identity, .variance = buffer.variance, .unknowns = buffer.normals().unknowns, .loads = buffer.normals().right_side,
+                        .cofactors = SquareMatrix(size_of(buffer.normals().unknowns)), .vpv = summary.vpv, .redundancy = summary.redundancy,
+                        .defect = summary.defect, .a_priori = summary.a_priori};
+  for (Index own = 0; own < size_of(buffer.network.stations); ++own) {
+    const Index station = network.station_names.find(values.stations.emplace_back(buffer.network.station_names[own]));
+    values.positions.push_back(estimate.position(station));
+    values.local_errors.push_back(adjustment.analysis.stations[station].local);
+  }
+  for (Index own = 0; own < size_of(buffer.network.parameters); ++own) {
+    values.values.push_back(estimate.parameters[network.parameter_names.find(values.parameters.emplace_back(buffer.network.parameter_names[own]))]);
+  }
+  std::vector<double> corrections;
+  std::vector<Index> unknowns;
+  for (const Unknown& unknown : network.contributions[block].unknowns) {
+    corrections.push_back(estimate.correction(unknown));
+    unknowns.push_back(system.unknowns.of(unknown));
+  }
+  for (const auto& [row, column, value] : buffer.normals().entries) {
+    values.loads[row] -= value * corrections[column];
+    if (row != column) values.loads[column] -= value * corrections[row];
+    values.cofactors(row, column) = values.cofactors(column, row) = system.normals->matrix.entry(unknowns[row], unknowns[column]);
+  }
+  return values;
+}
+
+}  // namespace struve

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <functional>
+
+#include "solver/adjust/problem.hpp"
+
+namespace struve {
+
+/// Rings of (north, east) in the network's own terms. A point is inside if an odd number of rings surround it.
+struct Polygon {
+  std::vector<std::vector<std::array<double, 2>>> rings;
+
+  [[nodiscard]] bool contains(double north, double east) const;
+};
+
+/// A network divided into Helmert blocks. Each observation, series and correlated group belongs to one block, and a
+/// station or parameter that several blocks use is a junction.
+class Split {
+ public:
+  /// By the nested dissection.
+  Split(Problem& problem, Index blocks);
+  /// One block for each polygon. A station in several belongs to the first; one in none is an InputError.
+  Split(Problem& problem, std::span<const Polygon> polygons);
+
+  [[nodiscard]] Index block_count() const { return observations_.size(); }
+  [[nodiscard]] Index junction_count() const;
+  /// Each observation keeps its number in the whole network as its key, unless it has one.
+  [[nodiscard]] Network block(Index number) const;
+
+ private:
+  void distribute(std::span<const Index> home, const std::vector<bool>& is_separator, Index blocks);
+  void count_sharers();
+  [[nodiscard]] std::vector<Index> stations_of(Index block) const;
+  [[nodiscard]] std::vector<Index> parameters_of(Index block) const;
+
+  const Problem& problem_;
+  const Network& network_;
+  Lists<Index> observations_;
+  LargeVector<Index> station_sharers_;
+  LargeVector<Index> parameter_sharers_;
+  LargeVector<Index> last_block_;  // of each station
+  std::vector<bool> kept_;         // stations that only the last join may eliminate
+};
+
+}  // namespace struve
