@@ -102,6 +102,18 @@ Index station_named(const Network& network, std::string_view name, std::string_v
   return station;
 }
 
+void show_tables(const Arguments& arguments, const std::vector<std::pair<std::string, ResultTable>>& tables) {
+  const bool writes = arguments.has("out");
+  OutputFiles files = output_files(arguments);
+  for (const auto& [title, table] : tables) {
+    if (writes) table.write_csv(files.create(std::filesystem::path(arguments.text("out")) / (table.name + ".csv")));
+    Excerpt excerpt = table.head(title, writes ? 20 : 200);
+    if (!writes && !excerpt.note.empty()) excerpt.note += " --out DIR writes it.";
+    say(as_text(excerpt));
+  }
+  files.commit();
+}
+
 Exit publish(Adjustment& adjustment, const Arguments& arguments, const std::filesystem::path& directory, OutputFiles& files,
              const std::function<void()>& then) {
   RunRecord record{.command = arguments.command, .options = arguments.values, .clock = arguments.clock, .geojson = arguments.has("geojson")};

@@ -6,6 +6,7 @@
 #include "io/cli/terminal.hpp"
 #include "io/formats/read_network.hpp"
 #include "io/results/results.hpp"
+#include "io/results/table.hpp"
 
 namespace struve::cli {
 
@@ -23,6 +24,9 @@ OutputFiles output_files(const Arguments& arguments);
 
 /// A station of the network, or an InputError that names the option.
 Index station_named(const Network& network, std::string_view name, std::string_view option);
+
+/// Prints the first rows of each table under its title, and writes them whole if there is an --out.
+void show_tables(const Arguments& arguments, const std::vector<std::pair<std::string, ResultTable>>& tables);
 
 /// Adds the result files to `files`; `then` may add more before all are committed. Prints the summary.
 Exit publish(Adjustment& adjustment, const Arguments& arguments, const std::filesystem::path& directory, OutputFiles& files,

@@ -149,26 +149,20 @@ class ChunkAssembler {
   std::vector<double> local_;
 };
 
-/// A contribution is made for the given values. With δ the corrections so far, b becomes b − Nδ, and lᵀPl loses δᵀ(2b −
-/// Nδ).
+/// With δ the corrections so far, lᵀPl loses δᵀ(2b − Nδ).
 void add_contribution(System& system, const Contribution& contribution) {
   NormalEquations& normals = *system.normals;
-  std::vector<Index> unknowns;
-  std::vector<double> corrections;
-  for (const Unknown& unknown : contribution.unknowns) {
-    unknowns.push_back(system.unknowns.of(unknown));
-    corrections.push_back(system.problem.estimate.correction(unknown));
-  }
-  std::vector<double> right_side = contribution.right_side;
-  for (const auto& [row, column, value] : contribution.entries) {
-    right_side[row] -= value * corrections[column];
-    if (row != column) right_side[column] -= value * corrections[row];
-    if (unknowns[row] != kNone && unknowns[column] != kNone) normals.matrix.add(unknowns[row], unknowns[column], value);
-  }
+  const Estimate& estimate = system.problem.estimate;
+  const std::vector<double> loads = estimate.loads_of(contribution);
+  std::vector<Index> unknowns(loads.size());
   normals.weighted_squares += contribution.weighted_squares;
   for (std::size_t index = 0; index < unknowns.size(); ++index) {
-    normals.weighted_squares -= corrections[index] * (contribution.right_side[index] + right_side[index]);
-    if (unknowns[index] != kNone) normals.right_side[unknowns[index]] += right_side[index];
+    unknowns[index] = system.unknowns.of(contribution.unknowns[index]);
+    normals.weighted_squares -= estimate.correction(contribution.unknowns[index]) * (contribution.right_side[index] + loads[index]);
+    if (unknowns[index] != kNone) normals.right_side[unknowns[index]] += loads[index];
+  }
+  for (const auto& [row, column, value] : contribution.entries) {
+    if (unknowns[row] != kNone && unknowns[column] != kNone) normals.matrix.add(unknowns[row], unknowns[column], value);
   }
 }
 

@@ -54,12 +54,12 @@ std::vector<Index> match_unknowns(const System& system, const JunctionValues& ju
 
 /// The block pulls on its junctions as its buffer predicted, unless that was linearized too far away. The junctions'
 /// cofactors turn the difference into metres.
-double linearization_error(const System& system, const JunctionValues& junctions, std::span<const Index> numbers) {
+double linearization_error(const System& system, const JunctionValues& junctions, const SquareMatrix& cofactors, std::span<const Index> numbers) {
   double largest = 0;
   for (Index row = 0; row < size_of(numbers); ++row) {
     double shift = 0;
     for (Index column = 0; column < size_of(numbers); ++column) {
-      shift += junctions.cofactors(row, column) * (system.normals->right_side[system.plan.inner_count() + numbers[column]] - junctions.loads[column]);
+      shift += cofactors(row, column) * (system.normals->right_side[system.plan.inner_count() + numbers[column]] - junctions.loads[column]);
     }
     if (junctions.unknowns[row].station != kNone) largest = std::max(largest, std::abs(shift));
   }
@@ -68,7 +68,7 @@ double linearization_error(const System& system, const JunctionValues& junctions
 
 }  // namespace
 
-Adjustment back_solve(Network block, const JunctionValues& junctions, const AdjustOptions& options) {
+Adjustment back_solve(Network block, const JunctionValues& junctions, const SquareMatrix& cofactors, const AdjustOptions& options) {
   divide_weights(block, junctions.variance);
   block.wishes.a_priori = junctions.a_priori;
   auto problem = std::make_unique<Problem>(std::move(block), options);
@@ -82,9 +82,9 @@ Adjustment back_solve(Network block, const JunctionValues& junctions, const Adju
   const std::vector<Index> numbers = match_unknowns(system, junctions);
   solution.outer_cofactors = SquareMatrix(size_of(numbers));
   for (Index row = 0; row < size_of(numbers); ++row) {
-    for (Index column = 0; column < size_of(numbers); ++column) solution.outer_cofactors(numbers[row], numbers[column]) = junctions.cofactors(row, column);
+    for (Index column = 0; column < size_of(numbers); ++column) solution.outer_cofactors(numbers[row], numbers[column]) = cofactors(row, column);
   }
-  if (const double error = linearization_error(system, junctions, numbers); error > kGoodEnough) {
+  if (const double error = linearization_error(system, junctions, cofactors, numbers); error > kGoodEnough) {
     problem->warnings.push_back(fmt::format("the approximate coordinates were poor, and the junctions may be off by {:.2g} mm: repeat the cycle from the new "
                                             "coordinates, with `make again` or with --coordinates for reduce and back-solve", 1000 * error));
   }

@@ -55,7 +55,7 @@ struct JunctionValues {
   std::vector<double> values;
   std::vector<Unknown> unknowns;
   std::vector<double> loads;  ///< the reduced right-hand side that the buffer predicts at the solution
-  SquareMatrix cofactors;
+  
 
   // Of the whole network.
   double vpv = 0;
@@ -70,8 +70,9 @@ class Joined {
   Joined(std::vector<Buffer> buffers, const AdjustOptions& options);
 
   [[nodiscard]] Index block_count() const { return size_of(blocks_); }
-  /// Until the adjustment's factor is released.
   [[nodiscard]] JunctionValues values_for(Index block) const;
+  /// Of the unknowns of a block's buffer; until the adjustment's factor is released.
+  [[nodiscard]] SquareMatrix cofactors_for(Index block) const;
 
  private:
   std::vector<Buffer> blocks_;
@@ -82,6 +83,6 @@ class Joined {
 
 /// The inner stations, with errors that take in those of the junctions. Its vpv, redundancy and sigma0 are those of the
 /// whole network. It warns if the buffer was made too far from the result to be good to 0.01 mm.
-Adjustment back_solve(Network block, const JunctionValues& junctions, const AdjustOptions& options);
+Adjustment back_solve(Network block, const JunctionValues& junctions, const SquareMatrix& cofactors, const AdjustOptions& options);
 
 }  // namespace struve

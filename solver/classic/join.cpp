@@ -178,10 +178,9 @@ JunctionValues Joined::values_for(Index block) const {
   const Buffer& buffer = blocks_[block];
   const Network& network = adjustment.network();
   const Estimate& estimate = adjustment.problem->estimate;
-  const System& system = *adjustment.analysis.solution.system;
   const Summary& summary = adjustment.summary;
-  JunctionValues values{.identity = buffer.identity, .variance = buffer.variance, .unknowns = buffer.normals().unknowns, .loads = buffer.normals().right_side,
-                        .cofactors = SquareMatrix(size_of(buffer.normals().unknowns)), .vpv = summary.vpv, .redundancy = summary.redundancy,
+  JunctionValues values{.identity = buffer.identity, .variance = buffer.variance, .unknowns = buffer.normals().unknowns,
+                         .vpv = summary.vpv, .redundancy = summary.redundancy,
                         .defect = summary.defect, .a_priori = summary.a_priori};
   for (Index own = 0; own < size_of(buffer.network.stations); ++own) {
     const Index station = network.station_names.find(values.stations.emplace_back(buffer.network.station_names[own]));
@@ -191,18 +190,18 @@ JunctionValues Joined::values_for(Index block) const {
   for (Index own = 0; own < size_of(buffer.network.parameters); ++own) {
     values.values.push_back(estimate.parameters[network.parameter_names.find(values.parameters.emplace_back(buffer.network.parameter_names[own]))]);
   }
-  std::vector<double> corrections;
-  std::vector<Index> unknowns;
-  for (const Unknown& unknown : network.contributions[block].unknowns) {
-    corrections.push_back(estimate.correction(unknown));
-    unknowns.push_back(system.unknowns.of(unknown));
-  }
-  for (const auto& [row, column, value] : buffer.normals().entries) {
-    values.loads[row] -= value * corrections[column];
-    if (row != column) values.loads[column] -= value * corrections[row];
-    values.cofactors(row, column) = values.cofactors(column, row) = system.normals->matrix.entry(unknowns[row], unknowns[column]);
-  }
+  values.loads = estimate.loads_of(network.contributions[block]);
   return values;
+}
+
+SquareMatrix Joined::cofactors_for(Index block) const {
+  const System& system = *adjustment.analysis.solution.system;
+  const Contribution& normals = adjustment.network().contributions[block];
+  SquareMatrix cofactors(size_of(normals.unknowns));
+  for (const auto& [row, column, value] : normals.entries) {
+    cofactors(row, column) = cofactors(column, row) = system.normals->matrix.entry(system.unknowns.of(normals.unknowns[row]), system.unknowns.of(normals.unknowns[column]));
+  }
+  return cofactors;
 }
 
 }  // namespace struve

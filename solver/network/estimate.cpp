@@ -53,6 +53,17 @@ Vector3 Estimate::shift_from(Index station, const Vector3& origin) const {
   return {dot(frames_[station].north(), level), dot(frames_[station].east(), level), now[kUp] - origin[kUp]};
 }
 
+std::vector<double> Estimate::loads_of(const Contribution& contribution) const {
+  std::vector<double> corrections(contribution.unknowns.size());
+  std::ranges::transform(contribution.unknowns, corrections.begin(), [&](const Unknown& unknown) { return correction(unknown); });
+  std::vector<double> loads = contribution.right_side;
+  for (const auto& [row, column, value] : contribution.entries) {
+    loads[row] -= value * corrections[column];
+    if (row != column) loads[column] -= value * corrections[row];
+  }
+  return loads;
+}
+
 double Estimate::correction(const Unknown& unknown) const {
   if (unknown.station == kNone) return parameters[unknown.parameter] - network_->parameters[unknown.parameter].given;
   return shift_from(unknown.station, network_->stations[unknown.station].given)[unknown.axis];

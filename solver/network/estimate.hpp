@@ -33,6 +33,8 @@ class Estimate {
   [[nodiscard]] Vector3 shift_from(Index station, const Vector3& origin) const;
   /// The current value less the given one.
   [[nodiscard]] double correction(const Unknown& unknown) const;
+  /// A contribution is made for the given values. With δ the corrections so far, its right-hand side is now b − Nδ.
+  [[nodiscard]] std::vector<double> loads_of(const Contribution& contribution) const;
 
   LargeVector<Axes> known;           ///< of each station: the axes that have a value
   LargeVector<double> orientations;  ///< of each series
