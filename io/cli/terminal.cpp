@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <mutex>
+#include <utility>
 
 #include "io/text/words.hpp"
 #include "partition/support/errors.hpp"

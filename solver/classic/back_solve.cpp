@@ -73,14 +73,13 @@ Adjustment back_solve(Network block, const JunctionValues& junctions, const Squa
   block.wishes.a_priori = junctions.a_priori;
   auto problem = std::make_unique<Problem>(std::move(block), options);
   problem->in_block = true;
-  Solution solution{.iteration = solve_inner(*problem, junctions), .defect = junctions.defect, .redundancy = junctions.redundancy};
+  Solution solution{.iteration = solve_inner(*problem, junctions), .defect = junctions.defect, .redundancy = junctions.redundancy, .outer_cofactors = SquareMatrix(cofactors.size())};
   solution.system = std::make_unique<System>(*problem, true);
   System& system = *solution.system;
   solution.datum = std::make_unique<Datum>(system, std::vector<Defect>());
   system.assemble();
   system.factorize();
   const std::vector<Index> numbers = match_unknowns(system, junctions);
-  solution.outer_cofactors = SquareMatrix(size_of(numbers));
   for (Index row = 0; row < size_of(numbers); ++row) {
     for (Index column = 0; column < size_of(numbers); ++column) solution.outer_cofactors(numbers[row], numbers[column]) = cofactors(row, column);
   }
