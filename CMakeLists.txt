@@ -33,6 +33,12 @@ file(GLOB classic_files ${PROJECT_SOURCE_DIR}/datasets/classics/*.snet)
 struve_embed(embedded_classics.hpp ${classic_files})
 
 add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers -fno-math-errno -fno-semantic-interposition)
+if(NOT CMAKE_BUILD_TYPE)  # inside a project that chose none
+  add_compile_options(-O2 -DNDEBUG)
+endif()
+if(STRUVE_FUZZERS)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+endif()
 if(STRUVE_SANITIZE)
   add_compile_options(-fsanitize=${STRUVE_SANITIZE} -fno-sanitize-recover=all -g1 -UNDEBUG)
   add_link_options(-fsanitize=${STRUVE_SANITIZE})
@@ -59,7 +65,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
 endif()
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
-  partition/*.cpp solver/*.cpp io/text/*.cpp io/formats/*.cpp io/results/*.cpp datasets/*.cpp)
+  partition/*.cpp solver/*.cpp io/api/*.cpp io/text/*.cpp io/formats/*.cpp io/results/*.cpp datasets/*.cpp)
 list(FILTER library_sources EXCLUDE REGEX "/kernels\\.cpp$")
 struve_part(struve_library_objects ${library_sources})
 
@@ -67,12 +73,28 @@ add_library(struve_static STATIC ${struve_objects})
 target_include_directories(struve_static PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(struve_static PUBLIC struve_dependencies)
 
+add_library(struve SHARED ${struve_objects})
+add_library(struve::struve ALIAS struve)
+target_compile_features(struve PUBLIC cxx_std_20)
+target_include_directories(struve PUBLIC
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(struve PRIVATE $<BUILD_INTERFACE:struve_dependencies>)
+target_link_options(struve PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map)
+set_target_properties(struve PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+
 file(GLOB program_sources CONFIGURE_DEPENDS io/cli/*.cpp)
 add_executable(struve_program ${program_sources})
 target_include_directories(struve_program SYSTEM PRIVATE ${PROJECT_BINARY_DIR}/generated)
 target_link_libraries(struve_program PRIVATE struve_static Boost::program_options)
-set_target_properties(struve_program PROPERTIES OUTPUT_NAME struve COMPILE_WARNING_AS_ERROR ${STRUVE_WARNINGS_AS_ERRORS})
+set_target_properties(struve_program PROPERTIES
+  OUTPUT_NAME struve COMPILE_WARNING_AS_ERROR ${STRUVE_WARNINGS_AS_ERRORS})
 
+if(PROJECT_IS_TOP_LEVEL)
+  include(cmake/Install.cmake)
+endif()
+if(STRUVE_BENCHMARKS)
+  add_subdirectory(benchmarks)
+endif()
 if(STRUVE_TESTS)
   enable_testing()
   add_subdirectory(tests)

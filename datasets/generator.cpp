@@ -18,7 +18,9 @@ class Survey {
  public:
   explicit Survey(const GeneratorOptions& options) : options_(options), random_(options.seed) {
     builder_.begin_source("generated");
-    builder_.network().title = fmt::format("Generated {} network, {} stations, seed {}", kNetworkKinds.at(static_cast<std::size_t>(options.kind)), options.stations, options.seed);
+    builder_.network().title =
+        fmt::format("Generated {} network, {} stations, seed {}",
+                    kNetworkKinds.at(static_cast<std::size_t>(options.kind)), options.stations, options.seed);
   }
 
   GeneratedNetwork run() {
@@ -50,19 +52,29 @@ class Survey {
     result_.axes = axes;
     for (Index station = 0; station < size_of(places_); ++station) {
       const auto [north, east, level] = places_[station];
-      const double height = has_axis(axes, kUp) ? round_to(300 + 250 * std::sin(north / 21000) * std::cos(east / 17000), 1e4) : level;
+      const double height =
+          has_axis(axes, kUp) ? round_to(300 + 250 * std::sin(north / 21000) * std::cos(east / 17000), 1e4) : level;
       const double latitude = 45 + north / kRadius / kDegree;
       const double longitude = 15 + east / (kRadius * std::cos(latitude * kDegree)) / kDegree;
-      result_.positions.push_back(on_ellipsoid ? Vector3{round_to(latitude, 1e9) * kDegree, round_to(longitude, 1e9) * kDegree, height}
-                                               : Vector3{round_to(north + 5e6, 1e4), round_to(east + 3e6, 1e4), height});
+      result_.positions.push_back(
+          on_ellipsoid ? Vector3{round_to(latitude, 1e9) * kDegree, round_to(longitude, 1e9) * kDegree, height}
+                       : Vector3{round_to(north + 5e6, 1e4), round_to(east + 3e6, 1e4), height});
       builder_.add_station(std::to_string(station + 1), result_.positions.back(), axes, is_fixed(station) ? axes : 0);
     }
   }
 
   Index observe(Kind kind, Index from, Index to, double sigma, Index series = kNone, const Detail& detail = {}) {
     const bool arc_seconds = builder_.network().ellipsoid.has_value();
-    if (model_of(kind).dimension == Dimension::angle && arc_seconds) sigma = round_to(sigma / kArcSecond, 10) * kArcSecond;
-    return builder_.add({.value = 1, .sigma = sigma, .from = from, .to = to, .series = series, .kind = kind, .arc_seconds = arc_seconds}, detail);
+    if (model_of(kind).dimension == Dimension::angle && arc_seconds)
+      sigma = round_to(sigma / kArcSecond, 10) * kArcSecond;
+    return builder_.add({.value = 1,
+                         .sigma = sigma,
+                         .from = from,
+                         .to = to,
+                         .series = series,
+                         .kind = kind,
+                         .arc_seconds = arc_seconds},
+                        detail);
   }
   void observe_series(Index station, std::span<const Index> targets, double sigma) {
     const Index series = builder_.begin_series(station);
@@ -75,7 +87,8 @@ class Survey {
   void plan_triangulation() {
     const Index first_order = first_order_count();
     places_ = scatter_stations(options_.stations, first_order, random_);
-    add_stations(kHorizontal, options_.kind == NetworkKind::ellipsoid, [&](Index station) { return is_control(station); });
+    add_stations(kHorizontal, options_.kind == NetworkKind::ellipsoid,
+                 [&](Index station) { return is_control(station); });
     for (const auto& [name, ppm] : {std::pair("geodimeter", 3.0), std::pair("tellurometer", -2.0)}) {
       builder_.declare(builder_.parameter(name, ParameterKind::scale), Parameter{.kind = ParameterKind::scale});
       result_.parameters.push_back(ppm);
@@ -87,7 +100,8 @@ class Survey {
         for (const Index other : sides[station]) {
           if (other > station && random_.uniform() < 0.5) observe_distance(station, other, random_.below(2));
         }
-        if (count == first_order && station % 5 == 0) observe(Kind::azimuth, station, sides[station].front(), kDirectionSigma);
+        if (count == first_order && station % 5 == 0)
+          observe(Kind::azimuth, station, sides[station].front(), kDirectionSigma);
       }
     }
   }
@@ -129,7 +143,8 @@ class Survey {
       }
     }
     add_stations(kVertical, false, [&](Index station) { return is_control(station); });
-    for (const auto& [from, to] : sections) observe(Kind::height_difference, from, to, round_to(1e-4 + 1e-3 * std::sqrt(length(from, to) / 1000), 1e5));
+    for (const auto& [from, to] : sections)
+      observe(Kind::height_difference, from, to, round_to(1e-4 + 1e-3 * std::sqrt(length(from, to) / 1000), 1e5));
   }
 
   /// Up is twice as uncertain as north and east.
@@ -141,7 +156,8 @@ class Survey {
     for (int row = 0; row < 3; ++row) {
       observe(kind_after(Kind::dx, row), from, to, NAN);
       for (int column = 0; column <= row; ++column) {
-        covariance(row, column) = covariance(column, row) = round_to(variance * ((row == column ? 1 : 0) + 3 * up[row] * up[column]), 1e10);
+        covariance(row, column) = covariance(column, row) =
+            round_to(variance * ((row == column ? 1 : 0) + 3 * up[row] * up[column]), 1e10);
       }
     }
     builder_.correlate(first, covariance);
@@ -156,7 +172,8 @@ class Survey {
     for (Index station = 0; station < options_.stations; ++station) {
       Index nearest = station < references ? station : 0;
       for (Index previous = kNone; previous != nearest;) {  // a greedy walk on a Delaunay graph ends at the nearest
-        for (const Index other : backbone[previous = nearest]) nearest = length(station, other) < length(station, nearest) ? other : nearest;
+        for (const Index other : backbone[previous = nearest])
+          nearest = length(station, other) < length(station, nearest) ? other : nearest;
       }
       if (nearest != station) observe_baseline(nearest, station);
       for (const Index other : station < references ? backbone[station] : sides[station]) {
@@ -191,7 +208,9 @@ class Survey {
       }
       own.value += own.sigma * (own.correlated ? errors[component_of(own.kind)] : random_.normal());
       const double unit = whole_unit(network.angle_unit);
-      own.value = model_of(own.kind).dimension == Dimension::length ? round_to(own.value, 1e5) : round_to((wrap_angle(own.value - kPi) + kPi) / unit, 1e6) * unit;
+      own.value = model_of(own.kind).dimension == Dimension::length
+                      ? round_to(own.value, 1e5)
+                      : round_to((wrap_angle(own.value - kPi) + kPi) / unit, 1e6) * unit;
     }
   }
 
@@ -205,7 +224,8 @@ class Survey {
       if (!options_.coordinates) station.known = 0;
       for (int axis = 0; axis < 3; ++axis) {
         const double value = has_axis(station.known, axis) ? start.position(index)[axis] : 0;
-        station.given[axis] = network.ellipsoid && axis != kUp ? round_to(value / kDegree, 1e8) * kDegree : round_to(value, 1e3);
+        station.given[axis] =
+            network.ellipsoid && axis != kUp ? round_to(value / kDegree, 1e8) * kDegree : round_to(value, 1e3);
       }
     }
   }

@@ -5,7 +5,8 @@
 namespace struve {
 
 enum class NetworkKind : std::uint8_t { plane, ellipsoid, gnss, traverse, levelling, hubs };
-inline constexpr std::array<std::string_view, 6> kNetworkKinds{"plane", "ellipsoid", "gnss", "traverse", "levelling", "hubs"};
+inline constexpr std::array<std::string_view, 6> kNetworkKinds{"plane",    "ellipsoid", "gnss",
+                                                               "traverse", "levelling", "hubs"};
 
 struct GeneratorOptions {
   NetworkKind kind = NetworkKind::plane;

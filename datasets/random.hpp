@@ -2,8 +2,8 @@
 
 #include <random>
 
-#include "solver/network/units.hpp"
 #include "partition/support/types.hpp"
+#include "solver/network/units.hpp"
 
 namespace struve {
 

@@ -19,12 +19,14 @@ LargeVector<Vector3> scatter_stations(Index count, Index even, Random& random) {
     Vector3 point = anywhere();
     if (size_of(points) >= even && random.uniform() < 0.4) {
       const Index town = random.below(size_of(towns));
-      point = towns[town] + std::min(kSpacing * (1 + town % 3 / 2.0), side / 8) * Vector3{random.normal(), random.normal(), 0};
+      point = towns[town] +
+              std::min(kSpacing * (1 + town % 3 / 2.0), side / 8) * Vector3{random.normal(), random.normal(), 0};
     }
     const Count row = std::llround(point[kNorth] / kPlot);
     const Count column = std::llround(point[kEast] / kPlot);
     if (!taken.insert(row * (1 << 24) + column).second) continue;
-    points.push_back({kPlot * (static_cast<double>(row) + random.uniform() / 2), kPlot * (static_cast<double>(column) + random.uniform() / 2), 0});
+    points.push_back({kPlot * (static_cast<double>(row) + random.uniform() / 2),
+                      kPlot * (static_cast<double>(column) + random.uniform() / 2), 0});
   }
   return points;
 }
@@ -33,7 +35,8 @@ Graph triangulate(std::span<const Vector3> points) {
   boost::polygon::voronoi_diagram<double> diagram;
   {
     boost::polygon::default_voronoi_builder builder;  // exact on integers: centimetres here
-    for (const Vector3& point : points) builder.insert_point(static_cast<int>(100 * point[kNorth]), static_cast<int>(100 * point[kEast]));
+    for (const Vector3& point : points)
+      builder.insert_point(static_cast<int>(100 * point[kNorth]), static_cast<int>(100 * point[kEast]));
     builder.construct(&diagram);
   }
   return make_graph(size_of(points), [&](const auto& join) {

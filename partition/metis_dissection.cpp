@@ -5,7 +5,7 @@
 #include <array>
 #include <mutex>
 
-#include "partition/support/errors.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 

@@ -2,11 +2,11 @@
 
 #include <fmt/core.h>
 
-#include "partition/support/errors.hpp"
 #include "partition/support/resources.hpp"
 #include "solver/adjust/start.hpp"
 #include "solver/quality/distributions.hpp"
 #include "solver/quality/screening.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 namespace {

@@ -37,8 +37,8 @@ void Adjustment::diagnose() {
             [&](Index station) { return status(station) == StationStatus::height_only; });
   }
   if (!problem->rejections.empty())
-    warnings.push_back(
-        fmt::format("{} observations rejected; rejections.csv has each reason and place", problem->rejections.size()));
+    warnings.push_back(counted(std::ssize(problem->rejections), "observation") +
+                       " rejected; rejections.csv has each reason and place");
   if (const std::string units = suspect_units(summary.sigma0); summary.converged && !units.empty())
     warnings.push_back(units);
   if (control_test) {

@@ -1,9 +1,27 @@
 find_package(Catch2 2 REQUIRED)
+find_package(Python3 REQUIRED)
 
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *_test.cpp support/*.cpp)
 add_executable(struve_tests ${test_sources})
 target_link_libraries(struve_tests PRIVATE struve_static Catch2::Catch2)
-target_compile_options(struve_tests PRIVATE -O1)
+target_compile_options(struve_tests PRIVATE -O0)
 target_compile_definitions(struve_tests PRIVATE STRUVE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 include(Catch)
 catch_discover_tests(struve_tests)
+
+foreach(kernels portable avx2)
+  add_test(NAME "the factors agree with the ${kernels} kernels" COMMAND struve_tests [kernels])
+  set_tests_properties("the factors agree with the ${kernels} kernels" PROPERTIES ENVIRONMENT STRUVE_KERNELS=${kernels})
+endforeach()
+
+# These run the program as a user does.
+file(GLOB scripts CONFIGURE_DEPENDS program/*_test.py)
+foreach(script IN LISTS scripts)
+  cmake_path(GET script STEM name)
+  add_test(NAME ${name} COMMAND Python3::Interpreter -B ${script} -v)
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT STRUVE=$<TARGET_FILE:struve_program> SKIP_RETURN_CODE 77)
+endforeach()
+
+add_executable(struve_fuzzer EXCLUDE_FROM_ALL fuzz/fuzzer.cpp)
+target_link_libraries(struve_fuzzer PRIVATE struve_static)
+target_link_options(struve_fuzzer PRIVATE -fsanitize=fuzzer)

@@ -2,9 +2,9 @@
 
 #include "io/cli/queries.hpp"
 #include "io/formats/snet/writer.hpp"
-#include "partition/support/errors.hpp"
 #include "partition/support/resources.hpp"
 #include "solver/adjust/start.hpp"
+#include "struve/errors.hpp"
 
 namespace struve::cli {
 namespace {
@@ -31,9 +31,11 @@ Options adjustment_options() {
 void save_network(Adjustment& adjustment, OutputFile& file) {
   Problem& problem = *adjustment.problem;
   for (Index station = 0; station < problem.station_count(); ++station) {
-    if (adjustment.status(station) != StationStatus::undetermined) problem.network.stations[station].given = adjustment.position(station);
+    if (adjustment.status(station) != StationStatus::undetermined)
+      problem.network.stations[station].given = adjustment.position(station);
   }
-  for (Index index = 0; index < size_of(problem.network.parameters); ++index) problem.network.parameters[index].given = problem.estimate.parameters[index];
+  for (Index index = 0; index < size_of(problem.network.parameters); ++index)
+    problem.network.parameters[index].given = problem.estimate.parameters[index];
   if (!adjustment.summary.converged) file.write("# These coordinates are from an adjustment that did not converge.\n");
   write_snet(problem.network, file);
 }
@@ -46,7 +48,9 @@ Exit run_adjust(const Arguments& arguments) {
   OutputFile* saved = arguments.has("save-network") ? &files.create(arguments.text("save-network")) : nullptr;
   Network network = read_inputs(arguments);
   if (saved != nullptr && (!network.contributions.empty() || options.design)) {
-    throw InputError("--save-network needs real observations alone: no --design, and no contributions, which refer to the given coordinates");
+    throw InputError(
+        "--save-network needs real observations alone: no --design, and no contributions, which refer to the given "
+        "coordinates");
   }
   const Queries queries(arguments, network);
   const double read_seconds = arguments.clock.seconds();
@@ -75,7 +79,8 @@ Exit run_plan(const Arguments& arguments) {
   line("factor entries", system.plan.nonzeros);
   line("factor flops", fmt::format("{:.3g}", system.plan.flops));
   line("memory in core", format_bytes(forecast.memory_in_core));
-  line("memory out of core", fmt::format("{}, with {} of scratch disk", format_bytes(forecast.memory_out_of_core), format_bytes(forecast.factor_bytes)));
+  line("memory out of core", fmt::format("{}, with {} of scratch disk", format_bytes(forecast.memory_out_of_core),
+                                         format_bytes(forecast.factor_bytes)));
   line("budget", format_bytes(forecast.budget));
   line("solver", name_of(forecast.solver));
   line("peak memory", format_bytes(forecast.memory));
@@ -87,13 +92,21 @@ Exit run_plan(const Arguments& arguments) {
 }  // namespace
 
 Command adjust_command() {
-  return {"adjust", "INPUT... [--out DIR]", "Adjust a network and give every standard error.",
-          "struve adjust network.snet --out results --memory 2G", adjustment_options(), run_adjust};
+  return {"adjust",
+          "INPUT... [--out DIR]",
+          "Adjust a network and give every standard error.",
+          "struve adjust network.snet --out results --memory 2G",
+          adjustment_options(),
+          run_adjust};
 }
 
 Command plan_command() {
-  return {"plan", "INPUT...", "Forecast the memory, disk and flops of an adjustment.", "struve plan network.snet --memory 1.5G",
-          adjustment_options(), run_plan};
+  return {"plan",
+          "INPUT...",
+          "Forecast the memory, disk and flops of an adjustment.",
+          "struve plan network.snet --memory 1.5G",
+          adjustment_options(),
+          run_plan};
 }
 
 }  // namespace struve::cli

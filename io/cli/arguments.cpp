@@ -9,7 +9,7 @@
 #include "io/text/numbers.hpp"
 #include "io/text/text_reader.hpp"
 #include "io/text/words.hpp"
-#include "partition/support/errors.hpp"
+#include "struve/errors.hpp"
 
 namespace struve::cli {
 
@@ -19,11 +19,13 @@ Arguments::Arguments(std::string_view command_name, const Options& options, cons
   po::options_description described;
   for (const Option& option : options) {
     const std::string name = option.name == "help" ? "help,h" : std::string(option.name);
-    option.value.empty() ? described.add_options()(name.c_str(), "") : described.add_options()(name.c_str(), po::value<std::string>(), "");
+    option.value.empty() ? described.add_options()(name.c_str(), "")
+                         : described.add_options()(name.c_str(), po::value<std::string>(), "");
   }
   try {
     const int style = po::command_line_style::default_style & ~po::command_line_style::allow_guessing;
-    for (const po::option& parsed : po::command_line_parser(words).options(described).style(style).allow_unregistered().run().options) {
+    for (const po::option& parsed :
+         po::command_line_parser(words).options(described).style(style).allow_unregistered().run().options) {
       parsed.position_key >= 0 ? inputs.push_back(parsed.value.front()) : set(parsed.string_key, parsed.value);
     }
   } catch (const po::error& error) {
@@ -39,16 +41,19 @@ const Option& Arguments::find(std::string_view name) const {
   for (const Option& option : options_) names.push_back(fmt::format("--{}", option.name));
   const std::string given = name.starts_with('-') ? std::string(name) : fmt::format("--{}", name);
   const std::string hint = suggest(given, std::vector<std::string_view>(names.begin(), names.end()));
-  throw InputError(fmt::format("{} has no option {}{}", command, given, hint.empty() ? fmt::format("; see struve {} --help", command) : hint));
+  throw InputError(fmt::format("{} has no option {}{}", command, given,
+                               hint.empty() ? fmt::format("; see struve {} --help", command) : hint));
 }
 
 void Arguments::set(const std::string& name, const std::vector<std::string>& given) {
   const Option& option = find(name);
   if (has(name) && !option.repeats && values[name] != given) throw InputError(fmt::format("--{} is given twice", name));
-  if (option.value.empty() != given.empty()) throw InputError(fmt::format("--{} {} value", name, given.empty() ? "needs a" : "takes no"));
+  if (option.value.empty() != given.empty())
+    throw InputError(fmt::format("--{} {} value", name, given.empty() ? "needs a" : "takes no"));
   const std::vector<std::string_view> choices = split(option.value, "|");
   if (choices.size() > 1 && std::ranges::count(choices, given.front()) == 0) {
-    throw InputError(fmt::format("--{} is one of {}, not {}{}", name, fmt::join(choices, ", "), quote(given.front()), suggest(given.front(), choices)));
+    throw InputError(fmt::format("--{} is one of {}, not {}{}", name, fmt::join(choices, ", "), quote(given.front()),
+                                 suggest(given.front(), choices)));
   }
   std::vector<std::string>& stored = values[name];
   if (stored.empty() || option.repeats) stored.insert(stored.end(), given.begin(), given.end());
@@ -79,7 +84,9 @@ void Arguments::read_options_file(const std::string& path) {
   values = std::move(overriding);
 }
 
-std::vector<std::string> Arguments::all(const std::string& name) const { return has(name) ? values.at(name) : std::vector<std::string>(); }
+std::vector<std::string> Arguments::all(const std::string& name) const {
+  return has(name) ? values.at(name) : std::vector<std::string>();
+}
 
 std::string Arguments::text(const std::string& name, std::optional<std::string_view> fallback) const {
   if (has(name) && values.at(name).front().empty()) throw InputError(fmt::format("--{} is empty", name));
@@ -91,14 +98,16 @@ std::string Arguments::text(const std::string& name, std::optional<std::string_v
 std::optional<double> Arguments::number(const std::string& name, double least, double most) const {
   if (!has(name)) return std::nullopt;
   const double value = plain_number(text(name));
-  if (!(value >= least && value <= most)) throw InputError(fmt::format("--{} needs a number from {} to {}, not {}", name, least, most, quote(text(name))));
+  if (!(value >= least && value <= most))
+    throw InputError(fmt::format("--{} needs a number from {} to {}, not {}", name, least, most, quote(text(name))));
   return value;
 }
 
 std::optional<Index> Arguments::integer(const std::string& name, Index least, Index most) const {
   const std::optional<double> value = number(name, least, most);
   if (!value) return std::nullopt;
-  if (*value != std::floor(*value)) throw InputError(fmt::format("--{} needs a whole number, not {}", name, text(name)));
+  if (*value != std::floor(*value))
+    throw InputError(fmt::format("--{} needs a whole number, not {}", name, text(name)));
   return static_cast<Index>(*value);
 }
 
@@ -108,8 +117,11 @@ Index Arguments::choice(const std::string& name) const {
 }
 
 void Arguments::expect_inputs(std::size_t least, std::size_t most) const {
-  if (inputs.size() > most) throw InputError(fmt::format("{} does not expect {}; see struve {} --help", command, quote(inputs[most]), command));
-  if (inputs.size() < least) throw InputError(fmt::format("{} needs {}; see struve {} --help", command, least == 1 ? "an input" : "two inputs", command));
+  if (inputs.size() > most)
+    throw InputError(fmt::format("{} does not expect {}; see struve {} --help", command, quote(inputs[most]), command));
+  if (inputs.size() < least)
+    throw InputError(
+        fmt::format("{} needs {}; see struve {} --help", command, least == 1 ? "an input" : "two inputs", command));
 }
 
 }  // namespace struve::cli

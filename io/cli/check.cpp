@@ -10,36 +10,45 @@ namespace struve::cli {
 namespace {
 
 ResultTable misclosure_table(const Problem& problem) {
-  return {"misclosures", "id,type,from,to,status,observed,misclosure,sigma,standardized,offset,flag,place", problem.observation_count(), [&](Index index, Cells& cells) {
-    const Observation& own = problem.network.observations[index];
-    const Row row = problem.row(index);
-    const double misclosure = problem.uses(index) ? row.misclosure : NAN;
-    const double offset = row.end_count == 0 ? NAN : linear_offset(row, own, misclosure);
-    write_identity(cells, problem.network, index);
-    cells.word(name_of(problem.status[index])).value(own.value / value_unit(own)).length_error(misclosure / residual_unit(own));
-    cells.error(own.sigma / residual_unit(own)).fixed(misclosure / own.sigma, 2).fixed(offset, 6);
-    cells.word(std::abs(offset) > problem.tolerance() ? "beyond-tolerance" : "").text(problem.network.describe(problem.network.place_of(index)));
-  }};
+  return {"misclosures", "id,type,from,to,status,observed,misclosure,sigma,standardized,offset,flag,place",
+          problem.observation_count(), [&](Index index, Cells& cells) {
+            const Observation& own = problem.network.observations[index];
+            const Row row = problem.row(index);
+            const double misclosure = problem.uses(index) ? row.misclosure : NAN;
+            const double offset = row.end_count == 0 ? NAN : linear_offset(row, own, misclosure);
+            write_identity(cells, problem.network, index);
+            cells.word(name_of(problem.status[index]))
+                .value(own.value / value_unit(own))
+                .length_error(misclosure / residual_unit(own));
+            cells.error(own.sigma / residual_unit(own)).fixed(misclosure / own.sigma, 2).fixed(offset, 6);
+            cells.word(std::abs(offset) > problem.tolerance_for(own) ? "beyond-tolerance" : "")
+                .text(problem.network.describe(problem.network.place_of(index)));
+          }};
 }
 
 ResultTable orientation_table(const Problem& problem) {
-  return {"orientations", "series,station,orientation,unit", size_of(problem.network.series_station), [&](Index series, Cells& cells) {
-    const AngleUnit unit = problem.network.angle_unit;
-    cells.integer(series + 1).text(problem.network.station_names[problem.network.series_station[series]]);
-    cells.value((wrap_angle(problem.estimate.orientations[series] - kPi) + kPi) / whole_unit(unit)).word(unit == AngleUnit::gon ? "gon" : "deg");
-  }};
+  return {"orientations", "series,station,orientation,unit", size_of(problem.network.series_station),
+          [&](Index series, Cells& cells) {
+            const AngleUnit unit = problem.network.angle_unit;
+            cells.integer(series + 1).text(problem.network.station_names[problem.network.series_station[series]]);
+            cells.value((wrap_angle(problem.estimate.orientations[series] - kPi) + kPi) / whole_unit(unit))
+                .word(unit == AngleUnit::gon ? "gon" : "deg");
+          }};
 }
 
 ResultTable loop_table(const Network& network, const Loops& loops, std::span<const Index> order) {
-  return {"loops", "type,closed_by,sections,misclosure,sigma,standardized,x,y,z,stations", size_of(order), [&, order](Index row, Cells& cells) {
-    const Loop& loop = loops.loops[order[row]];
-    const std::span<const Index> stations = loops.stations[order[row]];
-    const bool levelled = loop.kind == Kind::height_difference;
-    cells.word(levelled ? "levelling" : "baselines").integer(loop.closing + 1).integer(size_of(stations));
-    cells.metres(levelled ? loop.misclosure[0] : norm(loop.misclosure)).length_error(norm(loop.sigma)).fixed(loop.standardized(), 2);
-    for (const double component : loop.misclosure) cells.metres(levelled ? NAN : component);
-    cells.text(list_names(network.station_names, stations, 12));
-  }};
+  return {"loops", "type,closed_by,sections,misclosure,sigma,standardized,x,y,z,stations", size_of(order),
+          [&, order](Index row, Cells& cells) {
+            const Loop& loop = loops.loops[order[row]];
+            const std::span<const Index> stations = loops.stations[order[row]];
+            const bool levelled = loop.kind == Kind::height_difference;
+            cells.word(levelled ? "levelling" : "baselines").integer(loop.closing + 1).integer(size_of(stations));
+            cells.metres(levelled ? loop.misclosure[0] : norm(loop.misclosure))
+                .length_error(norm(loop.sigma))
+                .fixed(loop.standardized(), 2);
+            for (const double component : loop.misclosure) cells.metres(levelled ? NAN : component);
+            cells.text(list_names(network.station_names, stations, 12));
+          }};
 }
 
 template <class Size>
@@ -57,32 +66,50 @@ Exit run(const Arguments& arguments) {
   const Network& network = problem.network;
   prepare_start(problem);
   orient_series(problem, true);
-  const std::vector<Index> lost = problem.stations_where([&](Index station) { return problem.fate[station].cancelled || problem.fate[station].unplaced; });
-  if (!lost.empty()) problem.warnings.push_back(fmt::format("{} would be left out, for want of observations or a place: {}", counted(size_of(lost), "station"), list_names(network.station_names, lost)));
+  const std::vector<Index> lost = problem.left_out();
+  if (!lost.empty())
+    problem.warnings.push_back(fmt::format("{} would be left out, for want of observations or a place: {}",
+                                           counted(size_of(lost), "station"), list_names(network.station_names, lost)));
   const std::vector<ConnectedPart> parts = find_connected_parts(problem);
-  const ResultTable part_table{"components", "component,first_station,stations,fixed,observations", size_of(parts), [&](Index row, Cells& cells) {
-    cells.integer(row + 1).text(network.station_names[parts[row].first_station]).integer(parts[row].stations).integer(parts[row].fixed).integer(parts[row].observations);
-  }};
+  const ResultTable part_table{"components", "component,first_station,stations,fixed,observations", size_of(parts),
+                               [&](Index row, Cells& cells) {
+                                 cells.integer(row + 1)
+                                     .text(network.station_names[parts[row].first_station])
+                                     .integer(parts[row].stations)
+                                     .integer(parts[row].fixed)
+                                     .integer(parts[row].observations);
+                               }};
   const Loops loops = find_loops(problem);
-  const std::vector<Index> loop_order = largest_first(size_of(loops.loops), [&](Index loop) { return loops.loops[loop].standardized(); });
+  const std::vector<Index> loop_order =
+      largest_first(size_of(loops.loops), [&](Index loop) { return loops.loops[loop].standardized(); });
   const std::vector<Index> worst = largest_first(problem.observation_count(), [&](Index index) {
     return problem.uses(index) ? std::abs(problem.row(index).misclosure) / network.observations[index].sigma : 0;
   });
   warn(problem.warnings);
-  say(fmt::format("{}, {}, {}, {}\n", counted(problem.station_count(), "station"), counted(problem.observation_count(), "observation"),
-                  counted(size_of(parts), "component"), counted(size_of(loops.loops), "loop")));
+  say(fmt::format("{}, {}, {}, {}\n", counted(problem.station_count(), "station"),
+                  counted(problem.observation_count(), "observation"), counted(size_of(parts), "component"),
+                  counted(size_of(loops.loops), "loop")));
   const ResultTable misclosures = misclosure_table(problem);
-  say(as_text(misclosures.excerpt("Largest misclosures", std::span(worst).first(std::min<std::size_t>(worst.size(), 10)))));
-  show_tables(arguments, {{"Components", part_table}, {"Loops, the worst first", loop_table(network, loops, loop_order)},
-                          {"Orientations", orientation_table(problem)}, {"Misclosures: observed less computed", misclosures}});
+  say(as_text(
+      misclosures.excerpt("Largest misclosures", std::span(worst).first(std::min<std::size_t>(worst.size(), 10)))));
+  show_tables(arguments, {{"Components", part_table},
+                          {"Loops, the worst first", loop_table(network, loops, loop_order)},
+                          {"Orientations", orientation_table(problem)},
+                          {"Misclosures: observed less computed", misclosures}});
   return Exit::success;
 }
 
 }  // namespace
 
 Command check_command() {
-  return {"check", "INPUT...", "List misclosures, orientations, components and loops without adjusting.", "struve check network.snet --tolerance 0.5 --out checked",
-          Options{{"out", "DIR", "write the whole lists here as CSV"}, {"tolerance", "METRES", "flag misclosures beyond this; none flags nothing"}} + reading_options(), run};
+  return {"check",
+          "INPUT...",
+          "List misclosures, orientations, components and loops without adjusting.",
+          "struve check network.snet --tolerance 0.5 --out checked",
+          Options{{"out", "DIR", "write the whole lists here as CSV"},
+                  {"tolerance", "METRES", "flag misclosures beyond this; none flags nothing"}} +
+              reading_options(),
+          run};
 }
 
 }  // namespace struve::cli

@@ -2,17 +2,20 @@
 
 #include "io/cli/settings.hpp"
 #include "io/results/tables.hpp"
-#include "partition/support/errors.hpp"
 #include "solver/adjust/start.hpp"
 #include "solver/classic/matrices.hpp"
+#include "struve/errors.hpp"
 
 namespace struve::cli {
 namespace {
 
-void write_sparse(OutputFile& file, std::string_view symmetry, Index rows, Index columns, std::span<const MatrixEntry> entries) {
-  file.write(fmt::format("%%MatrixMarket matrix coordinate real {}\n{} {} {}\n", symmetry, rows, columns, entries.size()));
+void write_sparse(OutputFile& file, std::string_view symmetry, Index rows, Index columns,
+                  std::span<const Triplet> entries) {
+  file.write(
+      fmt::format("%%MatrixMarket matrix coordinate real {}\n{} {} {}\n", symmetry, rows, columns, entries.size()));
   file.write_rows(size_of(entries), [&](TextBuffer& text, Index first, Index last) {
-    for (const auto& [row, column, value] : entries.subspan(first, last - first)) ((text.integer(row + 1) << ' ').integer(column + 1) << ' ').exact(value) << '\n';
+    for (const auto& [row, column, value] : entries.subspan(first, last - first))
+      ((text.integer(row + 1) << ' ').integer(column + 1) << ' ').exact(value) << '\n';
   });
 }
 
@@ -23,25 +26,33 @@ void write_vector(OutputFile& file, std::span<const double> values) {
   });
 }
 
-void write_equations(const System& system, Index last_rows, const std::filesystem::path& directory, OutputFiles& files) {
+void write_equations(const System& system, Index last_rows, const std::filesystem::path& directory,
+                     OutputFiles& files) {
   const Network& network = system.problem.network;
   StandardizedEquations equations = standardized_equations(system);
   const Index rows = size_of(equations.misclosures);
-  std::erase_if(equations.design, [&](const MatrixEntry& entry) { return entry.row < rows - last_rows; });
+  std::erase_if(equations.design, [&](const Triplet& entry) { return entry.row < rows - last_rows; });
   write_sparse(files.create(directory / "A.mtx"), "general", rows, system.size(), equations.design);
   write_vector(files.create(directory / "l.mtx"), equations.misclosures);
-  const ResultTable row_table{"rows", "row,id,type,from,to", rows, [&](Index row, Cells& cells) { write_identity(cells.integer(row + 1), network, equations.observations[row]); }};
+  const ResultTable row_table{"rows", "row,id,type,from,to", rows, [&](Index row, Cells& cells) {
+                                write_identity(cells.integer(row + 1), network, equations.observations[row]);
+                              }};
   row_table.write_csv(files.create(directory / "rows.csv"));
   const std::vector<Unknown> unknowns = system.unknowns.catalogue(network);
-  const ResultTable column_table{"unknowns", "column,id,component", system.size(), [&](Index column, Cells& cells) {
-    const auto [station, axis, parameter] = unknowns[column];
-    cells.integer(column + 1).text(station == kNone ? network.parameter_names[parameter] : network.station_names[station]);
-    if (station == kNone) {
-      cells.word(name_of(network.parameters[parameter].kind));
-    } else {
-      cells.word(axis == kNone ? "series" : (network.stations[station].geocentric_axes ? std::array{"x", "y", "z"} : kAxisNames).at(axis));
-    }
-  }};
+  const ResultTable column_table{
+      "unknowns", "column,id,component", system.size(), [&](Index column, Cells& cells) {
+        const auto [station, axis, parameter] = unknowns[column];
+        cells.integer(column + 1)
+            .text(station == kNone ? network.parameter_names[parameter] : network.station_names[station]);
+        if (station == kNone) {
+          cells.word(name_of(network.parameters[parameter].kind));
+        } else {
+          cells.word(
+              axis == kNone
+                  ? "series"
+                  : (network.stations[station].geocentric_axes ? std::array{"x", "y", "z"} : kAxisNames).at(axis));
+        }
+      }};
   column_table.write_csv(files.create(directory / "unknowns.csv"));
 }
 
@@ -61,9 +72,10 @@ Exit run(const Arguments& arguments) {
   write_equations(system, last_rows, directory, files);
   const Index size = system.size();
   const Index first = std::max(size - last_rows, 0);
-  std::vector<MatrixEntry> normals;
+  std::vector<Triplet> normals;
   system.normals->matrix.for_each_entry([&](Index row, Index column, Count offset) {
-    if (column >= first && system.normals->matrix.values()[offset] != 0) normals.push_back({row, column, system.normals->matrix.values()[offset]});
+    if (column >= first && system.normals->matrix.values()[offset] != 0)
+      normals.push_back({row, column, system.normals->matrix.values()[offset]});
   });
   write_sparse(files.create(directory / "N.mtx"), "symmetric", size, size, normals);
   write_vector(files.create(directory / "b.mtx"), system.normals->right_side);
@@ -82,10 +94,15 @@ Exit run(const Arguments& arguments) {
 }  // namespace
 
 Command export_command() {
-  return {"export", "INPUT... --out DIR", "Write the standardized equations, N, T and C as Matrix Market.", "struve export network.snet --last 20 --out matrices",
+  return {"export",
+          "INPUT... --out DIR",
+          "Write the standardized equations, N, T and C as Matrix Market.",
+          "struve export network.snet --last 20 --out matrices",
           Options{{"out", "DIR", "for A, l, N, b, T and C, with rows.csv and unknowns.csv"},
                   {"last", "N", "only the last N rows of each matrix"},
-                  {"no-triangles", "", "leave out T and C, which a singular network does not have"}} + solver_options() + reading_options(), run};
+                  {"no-triangles", "", "leave out T and C, which a singular network does not have"}} +
+              solver_options() + reading_options(),
+          run};
 }
 
 }  // namespace struve::cli

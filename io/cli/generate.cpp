@@ -11,11 +11,14 @@ namespace {
 
 Exit run(const Arguments& arguments) {
   arguments.expect_inputs(0, 0);
-  const auto beside = [&](const char* suffix) { return std::filesystem::path(arguments.text("out")).replace_extension(suffix); };
+  const auto beside = [&](const char* suffix) {
+    return std::filesystem::path(arguments.text("out")).replace_extension(suffix);
+  };
   const bool as_dna = arguments.text("format", "snet") == "dna";
   OutputFiles files = output_files(arguments);
   OutputFile& file = files.create(as_dna ? beside(".stn").string() : arguments.text("out"));
-  GeneratorOptions options{.kind = static_cast<NetworkKind>(arguments.choice("kind")), .coordinates = !arguments.has("no-coordinates")};
+  GeneratorOptions options{.kind = static_cast<NetworkKind>(arguments.choice("kind")),
+                           .coordinates = !arguments.has("no-coordinates")};
   options.stations = arguments.integer("stations", 8, 200'000'000).value_or(options.stations);
   options.seed = arguments.integer("seed", 0, INT32_MAX).value_or(options.seed);
   options.offset = arguments.number("offset", 0, 1e5).value_or(options.offset);
@@ -23,23 +26,28 @@ Exit run(const Arguments& arguments) {
   const Network& network = generated.network;
   as_dna ? write_dna(network, file, files.create(beside(".msr"))) : write_snet(network, file);
   const ResultTable truth{"truth", "id,x,y,z,lat,lon,h", size_of(network.stations), [&](Index station, Cells& cells) {
-    write_position(cells.text(network.station_names[station]), network, generated.positions[station], generated.axes);
-  }};
+                            write_position(cells.text(network.station_names[station]), network,
+                                           generated.positions[station], generated.axes);
+                          }};
   truth.write_csv(files.create(beside(".truth.csv")));
   const ResultTable parameters{"truth", "id,value", size_of(generated.parameters), [&](Index index, Cells& cells) {
-    cells.text(network.parameter_names[index]).value(generated.parameters[index]);
-  }};
+                                 cells.text(network.parameter_names[index]).value(generated.parameters[index]);
+                               }};
   if (parameters.rows > 0) parameters.write_csv(files.create(beside(".truth-parameters.csv")));
   files.commit();
-  say(fmt::format("Wrote {} stations and {} observations to {}; the true coordinates are in {}\n", network.stations.size(), network.observations.size(),
-                  as_dna ? beside(".stn").string() + " and .msr" : arguments.text("out"), beside(".truth.csv").string()));
+  say(fmt::format("Wrote {} stations and {} observations to {}; the true coordinates are in {}\n",
+                  network.stations.size(), network.observations.size(),
+                  as_dna ? beside(".stn").string() + " and .msr" : arguments.text("out"),
+                  beside(".truth.csv").string()));
   return Exit::success;
 }
 
 }  // namespace
 
 Command generate_command() {
-  return {"generate", "--out FILE", "Simulate a network of any size, with its true coordinates.",
+  return {"generate",
+          "--out FILE",
+          "Simulate a network of any size, with its true coordinates.",
           "struve generate --stations 100000 --kind gnss --out network.snet",
           {{"out", "FILE", "the network; the truth goes beside it, as NAME.truth.csv"},
            {"stations", "N", "default: 1000"},

@@ -13,7 +13,9 @@ constexpr std::string_view kExitCodes =
     "0 success; 2 wrong usage or input; 3 not solvable or not converged;\n"
     "4 out of memory or disk, or a failed read or write; 5 a numerical check failed.\n";
 
-std::string spelling(const Option& option) { return fmt::format("--{}{}{}", option.name, option.value.empty() ? "" : " ", option.value); }
+std::string spelling(const Option& option) {
+  return fmt::format("--{}{}{}", option.name, option.value.empty() ? "" : " ", option.value);
+}
 
 std::string as_roff(std::string_view text) {
   std::string result = "\\&";
@@ -32,7 +34,8 @@ Exit print_completion(const Arguments& arguments) {
     for (const Option& option : command.options) {
       options += fmt::format(" --{}", option.name);
       const std::vector<std::string_view> values = split(option.value, "|");
-      if (values.size() > 1) choices += fmt::format("      {}--{}) words='{}' ;;\n", command.name, option.name, fmt::join(values, " "));
+      if (values.size() > 1)
+        choices += fmt::format("      {}--{}) words='{}' ;;\n", command.name, option.name, fmt::join(values, " "));
     }
     options += "' ;;\n";
   }
@@ -50,16 +53,22 @@ Exit print_completion(const Arguments& arguments) {
   mapfile -t COMPREPLY < <(compgen -W "$words" -- "$word")
 }}
 complete -o default -F _struve struve
-)", names, options, choices));
+)",
+                    names, options, choices));
   return Exit::success;
 }
 
 Exit print_manual(const Arguments& arguments) {
   arguments.expect_inputs(0, 0);
-  std::string text = fmt::format(".TH STRUVE 1 \"\" \"struve {}\"\n.SH NAME\nstruve \\- {}\n.SH SYNOPSIS\n.B struve\n.I command\n[inputs] [options]\n.SH COMMANDS\n", kVersion, kPurpose);
+  std::string text = fmt::format(
+      ".TH STRUVE 1 \"\" \"struve {}\"\n.SH NAME\nstruve \\- {}\n.SH SYNOPSIS\n.B struve\n.I command\n[inputs] "
+      "[options]\n.SH COMMANDS\n",
+      kVersion, kPurpose);
   for (const Command& command : commands()) {
-    text += fmt::format(".SS struve {} {}\n{}\n", as_roff(command.name), as_roff(command.synopsis), as_roff(command.purpose));
-    for (const Option& option : command.options) text += fmt::format(".TP\n.B {}\n{}\n", as_roff(spelling(option)), as_roff(option.help));
+    text += fmt::format(".SS struve {} {}\n{}\n", as_roff(command.name), as_roff(command.synopsis),
+                        as_roff(command.purpose));
+    for (const Option& option : command.options)
+      text += fmt::format(".TP\n.B {}\n{}\n", as_roff(spelling(option)), as_roff(option.help));
     text += fmt::format(".PP\nExample: {}\n", as_roff(command.example));
   }
   print(fmt::format("{}.SH EXIT STATUS\n{}.SH SEE ALSO\nThe manual in /usr/share/doc/struve.\n", text, kExitCodes));
@@ -71,7 +80,9 @@ Exit print_manual(const Arguments& arguments) {
 std::string overview() {
   std::string text = fmt::format("struve {}.\n\nUsage: struve COMMAND [INPUT...] [OPTIONS]\n\n", kPurpose);
   for (const Command& command : commands()) text += fmt::format("  {:<12}{}\n", command.name, command.purpose);
-  return fmt::format("{}\nstruve COMMAND --help lists its options; struve --version gives the version.\n\nExample: {}\n\nExit: {}", text, commands().front().example, kExitCodes);
+  return fmt::format(
+      "{}\nstruve COMMAND --help lists its options; struve --version gives the version.\n\nExample: {}\n\nExit: {}",
+      text, commands().front().example, kExitCodes);
 }
 
 std::string help_for(const Command& command) {
@@ -85,8 +96,13 @@ std::string help_for(const Command& command) {
   return fmt::format("{}\nExample: {}\n", text, command.example);
 }
 
-Command completion_command() { return {"completion", "", "Print the completion script for bash.", "source <(struve completion)", {}, print_completion}; }
+Command completion_command() {
+  return {"completion",    "", "Print the completion script for bash.", "source <(struve completion)", {},
+          print_completion};
+}
 
-Command manual_command() { return {"manual", "", "Print the manual page.", "struve manual | man -l -", {}, print_manual}; }
+Command manual_command() {
+  return {"manual", "", "Print the manual page.", "struve manual | man -l -", {}, print_manual};
+}
 
 }  // namespace struve::cli

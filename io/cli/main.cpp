@@ -7,18 +7,18 @@
 #include "io/cli/command.hpp"
 #include "io/cli/terminal.hpp"
 #include "io/text/words.hpp"
-#include "partition/support/errors.hpp"
 #include "partition/support/parallel.hpp"
+#include "struve/errors.hpp"
 #include "version.hpp"
 
 namespace struve::cli {
 
 const std::vector<Command>& commands() {
   static const std::vector<Command> all = [] {
-    std::vector<Command> list{adjust_command(),     plan_command(),       check_command(),    compare_command(),
-                              convert_command(),    generate_command(),   split_command(),    reduce_command(),
-                              join_command(),       back_solve_command(), export_command(),   conditions_command(),
-                              zero_test_command(),  classics_command(),   completion_command(), manual_command()};
+    std::vector<Command> list{adjust_command(),    plan_command(),       check_command(),      compare_command(),
+                              convert_command(),   generate_command(),   split_command(),      reduce_command(),
+                              join_command(),      back_solve_command(), export_command(),     conditions_command(),
+                              zero_test_command(), classics_command(),   completion_command(), manual_command()};
     const Options common{{"threads", "N", "how many threads to use; default: one for each core"},
                          {"options", "FILE", "read options from lines of NAME = VALUE; the command line wins"},
                          {"quiet", "", "no progress, summary or warnings on the terminal"},
@@ -46,7 +46,8 @@ Exit dispatch(std::vector<std::string> words) {
     std::vector<std::string_view> names{"--help", "--version"};
     std::ranges::transform(commands(), std::back_inserter(names), &Command::name);
     const std::string hint = suggest(words[0], names);
-    throw InputError(fmt::format("there is no command {}{}", quote(words[0]), hint.empty() ? "; struve --help lists them" : hint));
+    throw InputError(
+        fmt::format("there is no command {}{}", quote(words[0]), hint.empty() ? "; struve --help lists them" : hint));
   }
   const Arguments arguments(command->name, command->options, {words.begin() + 1, words.end()});
   if (arguments.has("help")) {

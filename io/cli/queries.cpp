@@ -5,7 +5,7 @@
 #include "io/results/tables.hpp"
 #include "io/text/numbers.hpp"
 #include "io/text/words.hpp"
-#include "partition/support/errors.hpp"
+#include "struve/errors.hpp"
 
 namespace struve::cli {
 namespace {
@@ -23,11 +23,13 @@ Adjustment::Coefficient parse_term(const Network& network, std::string_view term
   }
   const std::size_t dot = name.rfind('.');
   const auto axis = static_cast<int>(std::ranges::find(kAxisNames, name.substr(dot + 1)) - kAxisNames.begin());
-  if (dot == std::string_view::npos || axis == 3) throw InputError(fmt::format("--function: {} is neither a parameter nor STATION.north, .east or .up", quote(name)));
+  if (dot == std::string_view::npos || axis == 3)
+    throw InputError(fmt::format("--function: {} is neither a parameter nor STATION.north, .east or .up", quote(name)));
   return {{station_named(network, name.substr(0, dot), "function"), axis}, value};
 }
 
-void write_matrices(const Adjustment& adjustment, std::span<const Index> stations, const std::filesystem::path& directory, OutputFiles& files) {
+void write_matrices(const Adjustment& adjustment, std::span<const Index> stations,
+                    const std::filesystem::path& directory, OutputFiles& files) {
   std::vector<Function> coordinates;
   std::vector<std::string> names;
   TextBuffer header;
@@ -35,7 +37,9 @@ void write_matrices(const Adjustment& adjustment, std::span<const Index> station
   for (const Index station : stations) {
     const std::string_view name = adjustment.network().station_names[station];
     const Axes estimated = adjustment.analysis.stations[station].estimated;
-    if (estimated == 0) throw InputError(fmt::format("--covariance: station {} is {}, so it has no error", name, name_of(adjustment.status(station))));
+    if (estimated == 0)
+      throw InputError(
+          fmt::format("--covariance: station {} is {}, so it has no error", name, name_of(adjustment.status(station))));
     for (int axis = 0; axis < 3; ++axis) {
       if (!has_axis(estimated, axis)) continue;
       coordinates.push_back({{{station, axis}}});
@@ -44,12 +48,15 @@ void write_matrices(const Adjustment& adjustment, std::span<const Index> station
   }
   const SquareMatrix covariance = adjustment.covariance(coordinates);
   for (const bool scaled : {false, true}) {
-    const ResultTable table{scaled ? "correlation.csv" : "covariance.csv", std::string(header.view()), size_of(names), [&](Index row, Cells& cells) {
-      cells.text(names[row]);
-      for (Index column = 0; column < size_of(names); ++column) {
-        cells.value(covariance(row, column) / (scaled ? std::sqrt(covariance(row, row) * covariance(column, column)) : 1));
-      }
-    }};
+    const ResultTable table{
+        scaled ? "correlation.csv" : "covariance.csv", std::string(header.view()), size_of(names),
+        [&](Index row, Cells& cells) {
+          cells.text(names[row]);
+          for (Index column = 0; column < size_of(names); ++column) {
+            cells.value(covariance(row, column) /
+                        (scaled ? std::sqrt(covariance(row, row) * covariance(column, column)) : 1));
+          }
+        }};
     table.write_csv(files.create(directory / table.name));
   }
 }
@@ -70,7 +77,8 @@ Queries::Queries(const Arguments& arguments, Network& network) : function_names_
   }
   for (const std::string& list : arguments.all("covariance")) {
     const bool is_one = network.station_names.find(list) != kNone;
-    for (const std::string_view name : split(list, is_one ? "" : ",")) stations_.push_back(station_named(network, name, "covariance"));
+    for (const std::string_view name : split(list, is_one ? "" : ","))
+      stations_.push_back(station_named(network, name, "covariance"));
   }
   for (const std::string& terms : function_names_) {
     Function& function = functions_.emplace_back();
@@ -82,10 +90,11 @@ void Queries::answer(const Adjustment& adjustment, const std::filesystem::path& 
   if (!stations_.empty()) write_matrices(adjustment, stations_, directory, files);
   if (functions_.empty()) return;
   const SquareMatrix covariance = adjustment.covariance(functions_);
-  const ResultTable table{"functions", "function,sigma,status", size_of(functions_), [&](Index row, Cells& cells) {
-    cells.text(function_names_[row]).length_error(std::sqrt(std::max(covariance(row, row), 0.0)));
-    cells.word(adjustment.summary.converged ? "adjusted" : kNotConverged);
-  }};
+  const ResultTable table{
+      "functions", "function,sigma,status", size_of(functions_), [&](Index row, Cells& cells) {
+        cells.text(function_names_[row]).length_error(std::sqrt(std::max(covariance(row, row), 0.0)));
+        cells.word(adjustment.summary.converged ? "adjusted" : kNotConverged);
+      }};
   table.write_csv(files.create(directory / "functions.csv"));
   say(as_text(table.head("Linear functions", table.rows)) + '\n');
 }

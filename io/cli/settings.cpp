@@ -5,7 +5,7 @@
 #include "io/formats/tables/station_table.hpp"
 #include "io/text/numbers.hpp"
 #include "io/text/words.hpp"
-#include "partition/support/errors.hpp"
+#include "struve/errors.hpp"
 
 namespace struve::cli {
 namespace {
@@ -49,11 +49,15 @@ Options result_options() {
 }
 
 ReadOptions read_options(const Arguments& arguments) {
-  ReadOptions options{.encoding = arguments.text("encoding", ""), .ellipsoid = arguments.text("ellipsoid", ""), .memory = memory_of(arguments), .progress = terminal_progress()};
+  ReadOptions options{.encoding = arguments.text("encoding", ""),
+                      .ellipsoid = arguments.text("ellipsoid", ""),
+                      .memory = memory_of(arguments),
+                      .progress = terminal_progress()};
   if (arguments.has("angles")) options.angles = parse_angle_unit(arguments.text("angles"));
   for (const std::string& path : arguments.all("geoid")) options.geoids.push_back(Input::file(path));
-  options.gnss = {arguments.number("gnss-scale", 1e-12, 1e12).value_or(1), arguments.number("gnss-centring", 0, 1e3).value_or(0),
-                  arguments.number("gnss-constant", 0, 1e3).value_or(0), arguments.number("gnss-ppm", 0, 1e4).value_or(0)};
+  options.gnss = {
+      arguments.number("gnss-scale", 1e-12, 1e12).value_or(1), arguments.number("gnss-centring", 0, 1e3).value_or(0),
+      arguments.number("gnss-constant", 0, 1e3).value_or(0), arguments.number("gnss-ppm", 0, 1e4).value_or(0)};
   return options;
 }
 
@@ -66,13 +70,18 @@ Network read_inputs(const Arguments& arguments) {
   const std::vector<StationRow> rows = read_station_rows(Input::file(path), options);
   const Index known = replace_coordinates(network, rows);
   if (known == 0) throw InputError(path + " names no station of the network");
-  if (known < size_of(rows)) network.warnings.push_back(fmt::format("{} of {} are not in the network", counted(size_of(rows) - known, "station"), path));
+  if (known < size_of(rows))
+    network.warnings.push_back(
+        fmt::format("{} of {} are not in the network", counted(size_of(rows) - known, "station"), path));
   return network;
 }
 
 AdjustOptions adjust_options(const Arguments& arguments, const std::filesystem::path& output) {
   AdjustOptions options;
-  options.factor = {.memory = memory_of(arguments), .scratch = arguments.text("scratch", ""), .scratch_hint = output, .progress = terminal_progress()};
+  options.factor = {.memory = memory_of(arguments),
+                    .scratch = arguments.text("scratch", ""),
+                    .scratch_hint = output,
+                    .progress = terminal_progress()};
   if (arguments.has("solver")) options.factor.solver = static_cast<Solver>(arguments.choice("solver"));
   if (arguments.has("ordering")) options.ordering = static_cast<Ordering>(arguments.choice("ordering"));
   if (arguments.has("sigma-scale")) options.a_priori = arguments.text("sigma-scale") == "a-priori";
@@ -92,7 +101,8 @@ AdjustOptions adjust_options(const Arguments& arguments, const std::filesystem::
 
 OutputFiles output_files(const Arguments& arguments) {
   std::vector<std::string> inputs = arguments.inputs;
-  for (const char* option : {"geoid", "coordinates", "options", "polygons"}) std::ranges::copy(arguments.all(option), std::back_inserter(inputs));
+  for (const char* option : {"geoid", "coordinates", "options", "polygons"})
+    std::ranges::copy(arguments.all(option), std::back_inserter(inputs));
   return OutputFiles(std::move(inputs));
 }
 
@@ -114,16 +124,20 @@ void show_tables(const Arguments& arguments, const std::vector<std::pair<std::st
   files.commit();
 }
 
-Exit publish(Adjustment& adjustment, const Arguments& arguments, const std::filesystem::path& directory, OutputFiles& files,
-             const std::function<void()>& then) {
-  RunRecord record{.command = arguments.command, .options = arguments.values, .clock = arguments.clock, .geojson = arguments.has("geojson")};
+Exit publish(Adjustment& adjustment, const Arguments& arguments, const std::filesystem::path& directory,
+             OutputFiles& files, const std::function<void()>& then) {
+  RunRecord record{.command = arguments.command,
+                   .options = arguments.values,
+                   .clock = arguments.clock,
+                   .geojson = arguments.has("geojson")};
   for (const std::string& path : arguments.all("coordinates")) record.other_inputs.push_back(source_of(path));
   adjustment.release_factor();
   const std::string summary = add_results(adjustment, record, directory, files);
   if (then) then();
   files.commit();
   std::vector<std::string> warnings = adjustment.problem->warnings;
-  std::erase_if(warnings, [&](const std::string& warning) { return std::ranges::count(adjustment.faults, warning) > 0; });
+  std::erase_if(warnings,
+                [&](const std::string& warning) { return std::ranges::count(adjustment.faults, warning) > 0; });
   warn(warnings);
   say(summary);
   for (const std::string& fault : adjustment.faults) print_error(fault);

@@ -29,7 +29,7 @@ Index station_named(const Network& network, std::string_view name, std::string_v
 void show_tables(const Arguments& arguments, const std::vector<std::pair<std::string, ResultTable>>& tables);
 
 /// Adds the result files to `files`; `then` may add more before all are committed. Prints the summary.
-Exit publish(Adjustment& adjustment, const Arguments& arguments, const std::filesystem::path& directory, OutputFiles& files,
-             const std::function<void()>& then = {});
+Exit publish(Adjustment& adjustment, const Arguments& arguments, const std::filesystem::path& directory,
+             OutputFiles& files, const std::function<void()>& then = {});
 
 }  // namespace struve::cli

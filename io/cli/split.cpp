@@ -3,7 +3,7 @@
 #include "io/cli/settings.hpp"
 #include "io/formats/blocks/block_files.hpp"
 #include "io/formats/snet/writer.hpp"
-#include "partition/support/errors.hpp"
+#include "struve/errors.hpp"
 
 namespace struve::cli {
 namespace {
@@ -12,7 +12,10 @@ namespace {
 std::string own_path() {
   std::error_code unknown;
   const std::string path = std::filesystem::read_symlink("/proc/self/exe", unknown);
-  const auto is_plain = [](unsigned char letter) { return std::isalnum(letter) != 0 || std::string_view("/._-+").find(static_cast<char>(letter)) != std::string_view::npos; };
+  const auto is_plain = [](unsigned char letter) {
+    return std::isalnum(letter) != 0 ||
+           std::string_view("/._-+").find(static_cast<char>(letter)) != std::string_view::npos;
+  };
   return !path.empty() && std::ranges::all_of(path, is_plain) ? path : "struve";
 }
 
@@ -30,9 +33,11 @@ std::string makefile_for(const BlockTree& tree) {
     for (const Index child : tree.children(block)) parts.push_back(buffers[child]);
     const bool is_top = tree.blocks[block].parent == kNone;
     buffers.push_back(is_top ? "junctions/junctions.solution" : fmt::format("join-{}.buffer", block + 1));
-    joins += fmt::format("\n{}: {}\n\t$(RUN) $(STRUVE) join $^ {}\n", buffers.back(), fmt::join(parts, " "), is_top ? "--out junctions $(JOIN) $(OPTIONS)" : "--buffer $@ $(OPTIONS)");
+    joins += fmt::format("\n{}: {}\n\t$(RUN) $(STRUVE) join $^ {}\n", buffers.back(), fmt::join(parts, " "),
+                         is_top ? "--out junctions $(JOIN) $(OPTIONS)" : "--buffer $@ $(OPTIONS)");
   }
-  return fmt::format(R"(# make -j         reduces the blocks, joins them and solves back; only what has changed is redone
+  return fmt::format(
+      R"(# make -j         reduces the blocks, joins them and solves back; only what has changed is redone
 # make -j again   repeats the cycle from the adjusted coordinates
 # RUN goes before each step (RUN=srun), OPTIONS after it (OPTIONS='--memory 2G'), and JOIN to the last join alone.
 
@@ -54,39 +59,52 @@ $(BLOCKS:%=%.buffer): %.buffer: %.snet $$(wildcard start/$$*.csv)
 {}
 $(BLOCKS:%=results/%/summary.json): results/%/summary.json: %.snet junctions/junctions.solution
 	$(RUN) $(STRUVE) back-solve $< $(START) --junctions junctions --out results/$* $(OPTIONS)
-)", own_path(), fmt::join(blocks, " "), joins);
+)",
+      own_path(), fmt::join(blocks, " "), joins);
 }
 
 Exit run(const Arguments& arguments) {
-  if (arguments.has("blocks") == arguments.has("polygons")) throw InputError("split needs either --blocks N or --polygons FILE");
+  if (arguments.has("blocks") == arguments.has("polygons"))
+    throw InputError("split needs either --blocks N or --polygons FILE");
   const std::filesystem::path directory = arguments.text("out");
   const Index levels = arguments.integer("levels", 1, 16).value_or(1);
   const AdjustOptions options = adjust_options(arguments, directory);
   OutputFiles files = output_files(arguments);
   OutputFile& makefile = files.create(directory / "Makefile");
   Problem problem(read_inputs(arguments), options);
-  const Split split = options.blocks > 0 ? Split(problem, options.blocks) : Split(problem, read_polygons(arguments.text("polygons"), problem.network.ellipsoid.has_value()));
+  const Split split =
+      options.blocks > 0
+          ? Split(problem, options.blocks)
+          : Split(problem, read_polygons(arguments.text("polygons"), problem.network.ellipsoid.has_value()));
   const auto path_of = [&](Index block) { return directory / fmt::format("block-{}.snet", block + 1); };
-  for (Index block = 0; block < split.block_count(); ++block) write_snet(split.block(block), files.create(path_of(block)));
-  for (Index stale = split.block_count(); std::filesystem::exists(path_of(stale)); ++stale) files.supersede(path_of(stale));
-  for (Index block = 0; block < split.block_count(); ++block) files.supersede(directory / "start" / path_of(block).filename().replace_extension(".csv"));
+  for (Index block = 0; block < split.block_count(); ++block)
+    write_snet(split.block(block), files.create(path_of(block)));
+  for (Index stale = split.block_count(); std::filesystem::exists(path_of(stale)); ++stale)
+    files.supersede(path_of(stale));
+  for (Index block = 0; block < split.block_count(); ++block)
+    files.supersede(directory / "start" / path_of(block).filename().replace_extension(".csv"));
   makefile.write(makefile_for(BlockTree::balanced(split.block_count(), levels)));
   files.commit(true);
   warn(problem.warnings);
-  say(fmt::format("Wrote {} with {} to {}; run make -j there\n", counted(split.block_count(), "block"), counted(split.junction_count(), "junction station"), directory.string()));
+  say(fmt::format("Wrote {} with {} to {}; run make -j there\n", counted(split.block_count(), "block"),
+                  counted(split.junction_count(), "junction station"), directory.string()));
   return Exit::success;
 }
 
 }  // namespace
 
 Command split_command() {
-  return {"split", "INPUT... (--blocks N | --polygons FILE) --out DIR", "Divide a network into Helmert blocks, with a Makefile that adjusts them.",
+  return {"split",
+          "INPUT... (--blocks N | --polygons FILE) --out DIR",
+          "Divide a network into Helmert blocks, with a Makefile that adjusts them.",
           "struve split network.snet --blocks 8 --levels 2 --out blocks && make -j -C blocks",
           Options{{"out", "DIR", "for block-1.snet, block-2.snet, ... and the Makefile"},
                   {"blocks", "N", "find this many blocks by nested dissection"},
                   {"polygons", "FILE", "make a block of each polygon in a GeoJSON file"},
                   {"levels", "N", "join the blocks in this many steps; default: 1"},
-                  {"tolerance", "METRES", "only none has a meaning here: blocks reject nothing"}} + reading_options(), run};
+                  {"tolerance", "METRES", "only none has a meaning here: blocks reject nothing"}} +
+              reading_options(),
+          run};
 }
 
 }  // namespace struve::cli

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "io/text/words.hpp"
-#include "partition/support/errors.hpp"
+#include "struve/errors.hpp"
 
 namespace struve::cli {
 namespace {
@@ -26,10 +26,14 @@ class Terminal {
     const bool begins = phase != phase_ || fraction < fraction_ - 0.5;
     if (begins) std::tie(phase_, phase_start_) = std::pair(std::string(phase), now);
     fraction_ = begins ? fraction : std::max(fraction, fraction_);
-    if (now < 1 || (now < last_shown_ + (interactive_ ? 0.2 : 5) && !(begins && (interactive_ || now > last_shown_ + 1)))) return;
+    if (now < 1 ||
+        (now < last_shown_ + (interactive_ ? 0.2 : 5) && !(begins && (interactive_ || now > last_shown_ + 1))))
+      return;
     last_shown_ = now;
     std::string text = fmt::format("[{:.0f} s] {}", now, phase);
-    if (fraction_ > 0.02) text += fmt::format(" {:.0f} %, {:.0f} s left", 100 * fraction_, (now - phase_start_) * (1 - fraction_) / fraction_);
+    if (fraction_ > 0.02)
+      text +=
+          fmt::format(" {:.0f} %, {:.0f} s left", 100 * fraction_, (now - phase_start_) * (1 - fraction_) / fraction_);
     line_open_ = interactive_;
     put(stderr, interactive_ ? "\r\033[K" + text : text + '\n');
   }

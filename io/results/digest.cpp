@@ -51,7 +51,8 @@ void survey_observations(const Adjustment& adjustment, Digest& digest) {
       const double standardized = adjustment.analysis.reliability.observations[index].standardized;
       if (std::isnan(standardized)) continue;
       piece.worst.offer(std::abs(standardized), index);
-      ++piece.histogram[static_cast<int>(std::clamp(standardized / Digest::kBinWidth + Digest::kBins / 2.0, 0.0, Digest::kBins - 1.0))];
+      ++piece.histogram[static_cast<int>(
+          std::clamp(standardized / Digest::kBinWidth + Digest::kBins / 2.0, 0.0, Digest::kBins - 1.0))];
       if (adjustment.is_suspect(index)) piece.suspects.push_back(index);
     }
     return piece;
@@ -61,7 +62,8 @@ void survey_observations(const Adjustment& adjustment, Digest& digest) {
     worst.merge(piece.worst);
     std::ranges::transform(piece.histogram, digest.histogram, digest.histogram.begin(), std::plus());
     digest.suspect_count += std::ssize(piece.suspects);
-    std::copy_n(piece.suspects.begin(), std::min(piece.suspects.size(), kMostSuspects - digest.suspects.size()), std::back_inserter(digest.suspects));
+    std::copy_n(piece.suspects.begin(), std::min(piece.suspects.size(), kMostSuspects - digest.suspects.size()),
+                std::back_inserter(digest.suspects));
   }
   digest.worst = worst.items();
 }
@@ -70,45 +72,53 @@ std::string global_test(const Adjustment& adjustment) {
   const Summary& summary = adjustment.summary;
   if (adjustment.problem->options.design) return "This is a design: errors come from geometry and sigmas alone.";
   if (std::isnan(summary.sigma0)) return "There is no redundancy, so nothing is tested and the errors are a priori.";
-  return fmt::format("The global test {} at {:g} %: sigma0 is {:.4f}, {} {:.4f} to {:.4f}.", summary.passes_global_test() ? "passed" : "FAILED",
-                     100 * adjustment.problem->confidence(), summary.sigma0, summary.passes_global_test() ? "within" : "outside",
-                     summary.sigma0_lower, summary.sigma0_upper);
+  return fmt::format("The global test {} at {:g} %: sigma0 is {:.4f}, {} {:.4f} to {:.4f}.",
+                     summary.passes_global_test() ? "passed" : "FAILED", 100 * adjustment.problem->confidence(),
+                     summary.sigma0, summary.passes_global_test() ? "within" : "outside", summary.sigma0_lower,
+                     summary.sigma0_upper);
 }
 
 std::vector<std::string> verdict_of(const Adjustment& adjustment, Count suspects) {
   const Summary& summary = adjustment.summary;
   const std::string iterations = counted(summary.iterations, "iteration");
   std::string first = fmt::format("The adjustment converged in {}.", iterations);
-  if (!adjustment.faults.empty()) first = fmt::format("Part of the network is NOT DETERMINED; the rest converged in {}.", iterations);
-  if (!summary.converged) first = fmt::format("The adjustment did NOT CONVERGE in {}; do not use these results.", iterations);
+  if (!adjustment.faults.empty())
+    first = fmt::format("Part of the network is NOT DETERMINED; the rest converged in {}.", iterations);
+  if (!summary.converged)
+    first = fmt::format("The adjustment did NOT CONVERGE in {}; do not use these results.", iterations);
   if (!adjustment.passes_checks()) first += " A numerical check FAILED; do not use these results.";
-  return {first, global_test(adjustment),
-          fmt::format("{} suspect, {} rejected; {}.", counted(suspects, "observation"), adjustment.problem->rejections.size(),
-                      counted(std::ssize(adjustment.problem->warnings), "warning"))};
+  return {
+      first, global_test(adjustment),
+      fmt::format("{} suspect, {} rejected; {}.", counted(suspects, "observation"),
+                  adjustment.problem->rejections.size(), counted(std::ssize(adjustment.problem->warnings), "warning"))};
 }
 
 std::vector<std::pair<std::string, std::string>> facts_of(const Adjustment& adjustment) {
   const Summary& summary = adjustment.summary;
-  std::vector<std::pair<std::string, std::string>> facts{
-      {"stations", std::to_string(summary.stations)},
-      {"observations", std::to_string(summary.observations)},
-      {"unknowns", std::to_string(summary.unknowns)},
-      {"defect", std::to_string(summary.defect)},
-      {"redundancy", std::to_string(summary.redundancy)},
-      {"vpv", fmt::format("{:.8g}", summary.vpv)},
-      {"errors", summary.a_priori ? "a priori" : "scaled by sigma0"},
-      {"solver", std::string(name_of(summary.forecast.solver))}};
-  if (!std::isnan(summary.critical_w)) facts.emplace_back("critical w, tau", fmt::format("{:.2f}, {:.2f}", summary.critical_w, summary.critical_tau));
+  std::vector<std::pair<std::string, std::string>> facts{{"stations", std::to_string(summary.stations)},
+                                                         {"observations", std::to_string(summary.observations)},
+                                                         {"unknowns", std::to_string(summary.unknowns)},
+                                                         {"defect", std::to_string(summary.defect)},
+                                                         {"redundancy", std::to_string(summary.redundancy)},
+                                                         {"vpv", fmt::format("{:.8g}", summary.vpv)},
+                                                         {"errors", summary.a_priori ? "a priori" : "scaled by sigma0"},
+                                                         {"solver", std::string(name_of(summary.forecast.solver))}};
+  if (!std::isnan(summary.critical_w))
+    facts.emplace_back("critical w, tau", fmt::format("{:.2f}, {:.2f}", summary.critical_w, summary.critical_tau));
   if (const auto& test = adjustment.control_test; test && test->degrees_of_freedom > 0) {
-    facts.emplace_back("fixed stations", fmt::format("{}: {:.4g} against {:.4g}", test->compatible() ? "compatible" : "NOT compatible", test->statistic, test->critical));
+    facts.emplace_back("fixed stations",
+                       fmt::format("{}: {:.4g} against {:.4g}", test->compatible() ? "compatible" : "NOT compatible",
+                                   test->statistic, test->critical));
   }
   return facts;
 }
 
 Excerpt relation_excerpt(const Adjustment& adjustment) {
   Excerpt excerpt{"Control relations", {"relation", "value"}};
-  for (const auto& [name, value] : adjustment.control_relations) excerpt.rows.push_back({std::string(name), fmt::format("{:.2g}", value)});
-  excerpt.note = fmt::format("Each is zero in a correct adjustment; the limit is {}.", adjustment.problem->options.control_limit);
+  for (const auto& [name, value] : adjustment.control_relations)
+    excerpt.rows.push_back({std::string(name), fmt::format("{:.2g}", value)});
+  excerpt.note =
+      fmt::format("Each is zero in a correct adjustment; the limit is {}.", adjustment.problem->options.control_limit);
   return excerpt;
 }
 
@@ -118,24 +128,33 @@ double largest_error(const StationErrors& errors) {
   if (errors.estimated == 0) return 0;
   const double north = errors.cofactor(kNorth, kNorth);
   const double east = errors.cofactor(kEast, kEast);
-  const double major = (north + east) / 2 + std::sqrt(square((north - east) / 2) + square(errors.cofactor(kNorth, kEast)));
-  return std::sqrt(std::max((errors.estimated & kHorizontal) != 0 ? major : 0, has_axis(errors.estimated, kUp) ? errors.cofactor(kUp, kUp) : 0));
+  const double major =
+      (north + east) / 2 + std::sqrt(square((north - east) / 2) + square(errors.cofactor(kNorth, kEast)));
+  return std::sqrt(std::max((errors.estimated & kHorizontal) != 0 ? major : 0,
+                            has_axis(errors.estimated, kUp) ? errors.cofactor(kUp, kUp) : 0));
 }
 
 Digest::Digest(const Adjustment& adjustment) : facts(facts_of(adjustment)) {
   constexpr Index kMostRows = 300;
   if (!adjustment.problem->options.design) survey_observations(adjustment, *this);
   Ranking ranking;
-  for (Index station = 0; station < adjustment.problem->station_count(); ++station) ranking.offer(largest_error(adjustment.analysis.stations[station]), station);
+  for (Index station = 0; station < adjustment.problem->station_count(); ++station)
+    ranking.offer(largest_error(adjustment.analysis.stations[station]), station);
   weakest = ranking.items();
   verdict = verdict_of(adjustment, suspect_count);
-  sound = adjustment.is_solved() && adjustment.passes_checks() && (std::isnan(adjustment.summary.sigma0) || adjustment.summary.passes_global_test());
+  sound = adjustment.is_solved() && adjustment.passes_checks() &&
+          (std::isnan(adjustment.summary.sigma0) || adjustment.summary.passes_global_test());
   excerpts = {
       class_table(adjustment).head("Sigma0 by observation type", kMostRows),
       block_table(adjustment).head("Sigma0 by Helmert block", kMostRows),
       variance_table(adjustment).head("Variance components", kMostRows),
-      observation_table(adjustment).excerpt("Worst observations", worst, "id,type,from,to,backsight,residual,sigma,redundancy,standardized,tau,flag"),
-      station_table(adjustment).excerpt("Weakest stations", weakest, "id,sigma_north,sigma_east,sigma_up,local_north,local_east,ellipse_major,ellipse_minor,ellipse_azimuth"),
+      observation_table(adjustment)
+          .excerpt("Worst observations", worst,
+                   "id,type,from,to,backsight,residual,sigma,redundancy,standardized,tau,flag"),
+      station_table(adjustment)
+          .excerpt(
+              "Weakest stations", weakest,
+              "id,sigma_north,sigma_east,sigma_up,local_north,local_east,ellipse_major,ellipse_minor,ellipse_azimuth"),
       rejection_table(adjustment).head("Rejected observations", kMostRows),
       control_table(adjustment).head("Fixed stations", kMostRows),
       parameter_table(adjustment).head("Parameters", kMostRows),
@@ -145,9 +164,13 @@ Digest::Digest(const Adjustment& adjustment) : facts(facts_of(adjustment)) {
 }
 
 Excerpt phase_excerpt(const Problem& problem) {
-  Excerpt excerpt{"Time and memory", {"phase", "seconds", "peak_MiB"}, {}, "The peak is that of the process when the phase last ended."};
+  Excerpt excerpt{"Time and memory",
+                  {"phase", "seconds", "peak_MiB"},
+                  {},
+                  "The peak is that of the process when the phase last ended."};
   for (const auto& [name, member] : kPhases) {
-    excerpt.rows.push_back({name, fmt::format("{:.3f}", problem.seconds.*member), fmt::format("{:.0f}", problem.peak_mebibytes.*member)});
+    excerpt.rows.push_back(
+        {name, fmt::format("{:.3f}", problem.seconds.*member), fmt::format("{:.0f}", problem.peak_mebibytes.*member)});
   }
   return excerpt;
 }

@@ -9,7 +9,9 @@ class Features {
  public:
   Features(TextBuffer& text, const Adjustment& adjustment) : text_(text), adjustment_(adjustment) {}
 
-  void begin(std::string_view type) { text_ << R"(,{"type":"Feature","geometry":{"type":")" << type << R"(","coordinates":)"; }
+  void begin(std::string_view type) {
+    text_ << R"(,{"type":"Feature","geometry":{"type":")" << type << R"(","coordinates":)";
+  }
   /// A station's place, moved by metres north and east.
   void point(Index station, double north = 0, double east = 0) {
     const Vector3& position = adjustment_.position(station);
@@ -23,9 +25,13 @@ class Features {
       text_.fixed(position[kNorth] + north, 6) << ']';
     }
   }
-  void properties() { text_ << R"(},"properties":{"converged":)" << (adjustment_.summary.converged ? "true" : "false"); }
+  void properties() {
+    text_ << R"(},"properties":{"converged":)" << (adjustment_.summary.converged ? "true" : "false");
+  }
   void text(std::string_view name, std::string_view value) { key(name).json(value); }
-  void number(std::string_view name, double value, int digits = 6) { std::isfinite(value) ? key(name).significant(value, digits) : key(name) << "null"; }
+  void number(std::string_view name, double value, int digits = 6) {
+    std::isfinite(value) ? key(name).significant(value, digits) : key(name) << "null";
+  }
   void end() { text_ << "}}\n"; }
 
  private:
@@ -77,7 +83,8 @@ void write_ellipse(TextBuffer& text, const Adjustment& adjustment, Index station
     const double along = magnification * scale * major * std::cos(turn);
     const double across = magnification * scale * minor * std::sin(turn);
     text << (corner == 0 ? "[[" : ",");
-    out.point(station, along * std::cos(azimuth) - across * std::sin(azimuth), along * std::sin(azimuth) + across * std::cos(azimuth));
+    out.point(station, along * std::cos(azimuth) - across * std::sin(azimuth),
+              along * std::sin(azimuth) + across * std::cos(azimuth));
   }
   text << "]]";
   out.properties();
@@ -119,7 +126,8 @@ void write_observation(TextBuffer& text, const Adjustment& adjustment, Index ind
 void add_geojson(const Adjustment& adjustment, const std::filesystem::path& directory, OutputFiles& files) {
   constexpr double kMagnification = 1000;
   const Index stations = adjustment.problem->station_count();
-  write_collection(files.create(directory / "stations.geojson"), stations, [&](TextBuffer& text, Index station) { write_station(text, adjustment, station); });
+  write_collection(files.create(directory / "stations.geojson"), stations,
+                   [&](TextBuffer& text, Index station) { write_station(text, adjustment, station); });
   write_collection(files.create(directory / "ellipses.geojson"), stations,
                    [&](TextBuffer& text, Index station) { write_ellipse(text, adjustment, station, kMagnification); });
   write_collection(files.create(directory / "observations.geojson"), adjustment.problem->observation_count(),

@@ -18,12 +18,15 @@ void write_excerpt(TextBuffer& text, const Excerpt& excerpt) {
 
 void write_data(const Adjustment& adjustment, const Digest& digest, TextBuffer& text) {
   const Network& network = adjustment.network();
-  const std::string source = network.sources.empty() ? "Adjustment" : std::filesystem::path(network.sources.front().name).filename();
+  const std::string source =
+      network.sources.empty() ? "Adjustment" : std::filesystem::path(network.sources.front().name).filename();
   (text << R"({"title":)").json(network.title.empty() ? source : network.title);
   (text << R"(,"version":)").json(kVersion) << R"(,"sound":)" << (digest.sound ? "true" : "false");
   write_strings(text << R"(,"verdict":)", digest.verdict);
   write_strings(text << R"(,"warnings":)", adjustment.problem->warnings);
-  (text << R"(,"facts":)").list(digest.facts, [&](const auto& fact) { write_strings(text, std::array{fact.first, fact.second}); });
+  (text << R"(,"facts":)").list(digest.facts, [&](const auto& fact) {
+    write_strings(text, std::array{fact.first, fact.second});
+  });
   (text << R"(,"binWidth":)").exact(Digest::kBinWidth);
   (text << R"(,"histogram":)").list(digest.histogram, [&](Count count) { text.integer(count); });
   std::vector<Excerpt> excerpts = digest.excerpts;

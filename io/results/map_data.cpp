@@ -14,22 +14,30 @@ constexpr Index kGridCells = 256;
 class MapWriter {
  public:
   MapWriter(const Adjustment& adjustment, const Digest& digest)
-      : adjustment_(adjustment), network_(adjustment.network()), map_(map_of(adjustment.problem->estimate)), slot_(map_.size(), kNone) {
+      : adjustment_(adjustment),
+        network_(adjustment.network()),
+        map_(map_of(adjustment.problem->estimate)),
+        slot_(map_.size(), kNone) {
     for (Index station = 0; station < size_of(map_); ++station) placed_count_ += is_placed(station) ? 1 : 0;
     for (const Index index : digest.suspects) add_line(suspects_, index);
     for (const Rejection& rejection : adjustment.problem->rejections) {
       if (size_of(rejected_) < kMostOfAKind) add_line(rejected_, rejection.observation);
     }
-    for (const Index index : digest.worst) network_.for_stations(network_.observations[index], [&](Index station) { show(station); });
+    for (const Index index : digest.worst)
+      network_.for_stations(network_.observations[index], [&](Index station) { show(station); });
     for (const Index station : digest.weakest) show(station);
     is_whole() ? choose_all() : choose_sample();
   }
 
   void write(TextBuffer& text) const {
-    (text << R"({"placed":)").integer(placed_count_) << R"(,"whole":)" << (is_whole() && lines_.size() < kMostLines ? "true" : "false");
+    (text << R"({"placed":)").integer(placed_count_)
+        << R"(,"whole":)" << (is_whole() && lines_.size() < kMostLines ? "true" : "false");
     (text << R"(,"stations":)").list(shown_, [&](Index station) { write_station(text, station); });
-    for (const auto& [name, lines] : {std::pair("lines", &lines_), std::pair("suspects", &suspects_), std::pair("rejected", &rejected_)}) {
-      (text << ",\"" << name << "\":").list(*lines, [&](const Line& line) { (text.integer(line.first) << ',').integer(line.second); });
+    for (const auto& [name, lines] :
+         {std::pair("lines", &lines_), std::pair("suspects", &suspects_), std::pair("rejected", &rejected_)}) {
+      (text << ",\"" << name << "\":").list(*lines, [&](const Line& line) {
+        (text.integer(line.first) << ',').integer(line.second);
+      });
     }
     if (!is_whole()) write_density(text);
     text << '}';
@@ -39,7 +47,9 @@ class MapWriter {
   using Line = std::pair<Index, Index>;
 
   [[nodiscard]] bool is_whole() const { return placed_count_ <= kMostStations; }
-  [[nodiscard]] bool is_placed(Index station) const { return (adjustment_.problem->estimate.known[station] & kHorizontal) == kHorizontal; }
+  [[nodiscard]] bool is_placed(Index station) const {
+    return (adjustment_.problem->estimate.known[station] & kHorizontal) == kHorizontal;
+  }
   [[nodiscard]] Index level_of(Index station) const {
     const auto& view = adjustment_.blocks;
     return view && view->block_of_station[station] != kNone ? view->blocks[view->block_of_station[station]].level : 1;
@@ -58,7 +68,8 @@ class MapWriter {
   void add_line(std::vector<Line>& lines, Index index) {
     const Observation& own = network_.observations[index];
     for (const Index end : {own.to == kNone ? own.from : own.to, network_.detail(own).backsight}) {
-      if (end != kNone && show(own.from) != kNone && show(end) != kNone) lines.emplace_back(std::minmax(slot_[own.from], slot_[end]));
+      if (end != kNone && show(own.from) != kNone && show(end) != kNone)
+        lines.emplace_back(std::minmax(slot_[own.from], slot_[end]));
     }
   }
 
@@ -94,7 +105,8 @@ class MapWriter {
     (text << '[').json(network_.station_names[station].substr(0, kLongestName)) << ',';
     (text.fixed(map_[station].x, 2) << ',').fixed(map_[station].y, 2) << ',';
     (text.json(name_of(adjustment_.status(station))) << ',').integer(level_of(station));
-    for (const double value : {scale * ellipse.major, scale * ellipse.minor, ellipse.azimuth / kDegree, adjustment_.sigma(station, kUp)}) {
+    for (const double value :
+         {scale * ellipse.major, scale * ellipse.minor, ellipse.azimuth / kDegree, adjustment_.sigma(station, kUp)}) {
       std::isfinite(value) ? (text << ',').significant(value, 3) : text << ",null";
     }
     text << ']';
@@ -111,7 +123,9 @@ class MapWriter {
     const double cell = 1.001 * std::max({high.x - low.x, high.y - low.y, 1.0F}) / kGridCells;
     std::vector<Index> counts(Count{kGridCells} * kGridCells);
     for (Index station = 0; station < size_of(map_); ++station) {
-      if (is_placed(station)) ++counts[static_cast<Count>((map_[station].y - low.y) / cell) * kGridCells + static_cast<Count>((map_[station].x - low.x) / cell)];
+      if (is_placed(station))
+        ++counts[static_cast<Count>((map_[station].y - low.y) / cell) * kGridCells +
+                 static_cast<Count>((map_[station].x - low.x) / cell)];
     }
     (text << R"(,"density":{"west":)").fixed(low.x, 2) << R"(,"south":)";
     (text.fixed(low.y, 2) << R"(,"cell":)").significant(cell, 8);
@@ -131,6 +145,8 @@ class MapWriter {
 
 }  // namespace
 
-void write_map_data(const Adjustment& adjustment, const Digest& digest, TextBuffer& text) { MapWriter(adjustment, digest).write(text); }
+void write_map_data(const Adjustment& adjustment, const Digest& digest, TextBuffer& text) {
+  MapWriter(adjustment, digest).write(text);
+}
 
 }  // namespace struve

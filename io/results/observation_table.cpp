@@ -11,7 +11,8 @@ std::string_view status_of(const Adjustment& adjustment, Index index) {
 std::string_view flag_of(const Adjustment& adjustment, Index index) {
   if (!adjustment.problem->uses(index)) return {};
   const ObservationQuality& quality = adjustment.analysis.reliability.observations[index];
-  if (std::isnan(quality.detectable) || std::abs(quality.redundancy) < Reliability::kUncontrolled) return "uncontrolled";
+  if (std::isnan(quality.detectable) || std::abs(quality.redundancy) < Reliability::kUncontrolled)
+    return "uncontrolled";
   return adjustment.is_suspect(index) ? "suspect" : "";
 }
 
@@ -29,7 +30,8 @@ void write_station(Cells& cells, const Network& network, Index station) {
 void fetch_ahead(const Network& network, Index index) {
   if (index + 16 >= size_of(network.observations)) return;
   if (const Index far = network.observations[index + 16].to; far != kNone) network.station_names.prefetch_start(far);
-  if (const Index near = network.observations[index + 8].to; near != kNone) __builtin_prefetch(network.station_names[near].data());
+  if (const Index near = network.observations[index + 8].to; near != kNone)
+    __builtin_prefetch(network.station_names[near].data());
 }
 
 void write_observation(const Adjustment& adjustment, Index index, Cells& cells) {
@@ -50,7 +52,9 @@ void write_observation(const Adjustment& adjustment, Index index, Cells& cells) 
     cells.value(whole * own.value).value(whole * (own.value + quality.residual)).value(real * small * quality.residual);
   }
   cells.error(quality.redundancy).error(real * quality.standardized).error(small * own.sigma).word(unit_name(own));
-  cells.error(quality.standardized / adjustment.summary.sigma0).error(small * quality.detectable).length_error(quality.effect);
+  cells.error(quality.standardized / adjustment.summary.sigma0)
+      .error(small * quality.detectable)
+      .length_error(quality.effect);
   cells.word(flag_of(adjustment, index));
   cells.error(reliability.vector_tests.empty() ? NAN : real * reliability.vector_tests[index]);
   write_station(cells, network, detail.backsight);
@@ -81,16 +85,18 @@ ResultTable observation_table(const Adjustment& adjustment) {
 }
 
 ResultTable rejection_table(const Adjustment& adjustment) {
-  return {"rejections", "id,type,from,to,reason,statistic,residual,file,line", size_of(adjustment.problem->rejections),
-          [&](Index row, Cells& cells) {
-            const Network& network = adjustment.network();
-            const auto [index, reason, statistic] = adjustment.problem->rejections[row];
-            const Place place = network.place_of(index);
-            write_identity(cells, network, index);
-            cells.word(reason == Rejection::Reason::tolerance ? "tolerance" : "outlier").error(statistic);
-            cells.error(adjustment.analysis.reliability.observations[index].residual / residual_unit(network.observations[index]));
-            cells.text(place.source == kNone ? std::string_view() : network.sources[place.source].name).integer(place.line);
-          }};
+  return {
+      "rejections", "id,type,from,to,reason,statistic,residual,file,line", size_of(adjustment.problem->rejections),
+      [&](Index row, Cells& cells) {
+        const Network& network = adjustment.network();
+        const auto [index, reason, statistic] = adjustment.problem->rejections[row];
+        const Place place = network.place_of(index);
+        write_identity(cells, network, index);
+        cells.word(reason == Rejection::Reason::tolerance ? "tolerance" : "outlier").error(statistic);
+        cells.error(adjustment.analysis.reliability.observations[index].residual /
+                    residual_unit(network.observations[index]));
+        cells.text(place.source == kNone ? std::string_view() : network.sources[place.source].name).integer(place.line);
+      }};
 }
 
 }  // namespace struve

@@ -6,7 +6,8 @@
 namespace struve {
 namespace {
 
-constexpr std::string_view kAlwaysWritten = "stations.csv observations.csv parameters.csv pairs.csv summary.json report.txt report.html";
+constexpr std::string_view kAlwaysWritten =
+    "stations.csv observations.csv parameters.csv pairs.csv summary.json report.txt report.html";
 /// One of these from an earlier run would not belong to the new results.
 constexpr std::string_view kOptional =
     "rejections.csv blocks.csv variance_components.csv control.csv covariance.csv correlation.csv functions.csv "
@@ -18,14 +19,17 @@ void check_result_directory(const OutputFiles& files, const std::filesystem::pat
   for (const std::string_view name : split(kAlwaysWritten)) files.check(directory / name);
 }
 
-std::string add_results(Adjustment& adjustment, const RunRecord& record, const std::filesystem::path& directory, OutputFiles& files) {
+std::string add_results(Adjustment& adjustment, const RunRecord& record, const std::filesystem::path& directory,
+                        OutputFiles& files) {
   Problem& problem = *adjustment.problem;
   const Progress& progress = problem.options.factor.progress;
   for (const std::string_view name : split(kOptional)) files.supersede(directory / name);
   const Digest digest = [&] {
     const PhaseTimer timer(problem, &Seconds::write);
     report(progress, "writing");
-    const auto write = [&](const ResultTable& table) { table.write_csv(files.create(directory / (table.name + ".csv"))); };
+    const auto write = [&](const ResultTable& table) {
+      table.write_csv(files.create(directory / (table.name + ".csv")));
+    };
     for (const auto make : {station_table, parameter_table, pair_table}) write(make(adjustment));
     report(progress, "writing", 0.2);
     write(observation_table(adjustment));

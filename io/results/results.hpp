@@ -22,7 +22,8 @@ struct RunRecord {
 void check_result_directory(const OutputFiles& files, const std::filesystem::path& directory);
 
 /// Adds all result files to `files`, which the caller commits. Returns the summary for the terminal.
-std::string add_results(Adjustment& adjustment, const RunRecord& record, const std::filesystem::path& directory, OutputFiles& files);
+std::string add_results(Adjustment& adjustment, const RunRecord& record, const std::filesystem::path& directory,
+                        OutputFiles& files);
 
 /// Writes the result files whole or not at all, and never over an input.
 void write_results(Adjustment& adjustment, const std::filesystem::path& directory);

@@ -3,10 +3,13 @@
 namespace struve {
 namespace {
 
-std::string_view adjusted(const Adjustment& adjustment) { return adjustment.summary.converged ? "adjusted" : kNotConverged; }
+std::string_view adjusted(const Adjustment& adjustment) {
+  return adjustment.summary.converged ? "adjusted" : kNotConverged;
+}
 
 double unit_error(const Adjustment& adjustment, double squares, double redundancy) {
-  return redundancy > 1e-3 && !adjustment.problem->options.design ? std::sqrt(std::max(squares, 0.0) / redundancy) : NAN;
+  return redundancy > 1e-3 && !adjustment.problem->options.design ? std::sqrt(std::max(squares, 0.0) / redundancy)
+                                                                  : NAN;
 }
 
 }  // namespace
@@ -19,8 +22,11 @@ ResultTable parameter_table(const Adjustment& adjustment) {
             const bool known = own.fixed || !std::isnan(error);
             std::string_view status = own.fixed ? "fixed" : adjusted(adjustment);
             if (!known) status = adjustment.problem->undetermined_parameters[index] ? "undetermined" : "unobserved";
-            cells.text(network.parameter_names[index]).value(known ? adjustment.problem->estimate.parameters[index] / network.unit_of(own) : NAN);
-            cells.length_error(adjustment.summary.scale * error / network.unit_of(own)).word(name_of(own.kind)).word(status);
+            cells.text(network.parameter_names[index])
+                .value(known ? adjustment.problem->estimate.parameters[index] / network.unit_of(own) : NAN);
+            cells.length_error(adjustment.summary.scale * error / network.unit_of(own))
+                .word(name_of(own.kind))
+                .word(status);
           }};
 }
 
@@ -30,7 +36,8 @@ ResultTable pair_table(const Adjustment& adjustment) {
             const Network& network = adjustment.network();
             const auto [distance, along, across, up] = adjustment.pairs[row];
             const double scale = adjustment.summary.scale;
-            cells.text(network.station_names[network.pairs[row].first]).text(network.station_names[network.pairs[row].second]);
+            cells.text(network.station_names[network.pairs[row].first])
+                .text(network.station_names[network.pairs[row].second]);
             cells.metres(distance).length_error(scale * along).length_error(scale * across);
             cells.error(scale * std::hypot(along, across) / distance).length_error(scale * up);
             cells.word(std::isnan(distance) && std::isnan(up) ? "undetermined" : adjusted(adjustment));
@@ -38,22 +45,30 @@ ResultTable pair_table(const Adjustment& adjustment) {
 }
 
 ResultTable class_table(const Adjustment& adjustment) {
-  return {"types", "type,observations,vpv,redundancy,sigma0", size_of(adjustment.classes), [&](Index row, Cells& cells) {
+  return {"types", "type,observations,vpv,redundancy,sigma0", size_of(adjustment.classes),
+          [&](Index row, Cells& cells) {
             const ObservationClass& own = adjustment.classes[row];
-            cells.text(own.name).integer(own.count).error(own.vpv).error(own.redundancy).error(unit_error(adjustment, own.vpv, own.redundancy));
+            cells.text(own.name)
+                .integer(own.count)
+                .error(own.vpv)
+                .error(own.redundancy)
+                .error(unit_error(adjustment, own.vpv, own.redundancy));
           }};
 }
 
 ResultTable block_table(const Adjustment& adjustment) {
-  return {"blocks", "block,level,parent,stations,observations,inner_unknowns,outer_unknowns,reduced_lpl,redundancy,sigma0,status",
-          adjustment.blocks ? size_of(adjustment.blocks->blocks) : 0, [&](Index row, Cells& cells) {
-            const BlockView::Block& own = adjustment.blocks->blocks[row];
-            cells.integer(row + 1).integer(own.level);
-            own.parent == kNone ? cells.blank() : cells.integer(own.parent + 1);
-            cells.integer(own.stations).integer(own.observations).integer(own.inner_unknowns).integer(own.outer_unknowns);
-            cells.value(own.reduced_squares).integer(own.redundancy);
-            cells.error(unit_error(adjustment, own.reduced_squares, static_cast<double>(own.redundancy))).word(adjusted(adjustment));
-          }};
+  return {
+      "blocks",
+      "block,level,parent,stations,observations,inner_unknowns,outer_unknowns,reduced_lpl,redundancy,sigma0,status",
+      adjustment.blocks ? size_of(adjustment.blocks->blocks) : 0, [&](Index row, Cells& cells) {
+        const BlockView::Block& own = adjustment.blocks->blocks[row];
+        cells.integer(row + 1).integer(own.level);
+        own.parent == kNone ? cells.blank() : cells.integer(own.parent + 1);
+        cells.integer(own.stations).integer(own.observations).integer(own.inner_unknowns).integer(own.outer_unknowns);
+        cells.value(own.reduced_squares).integer(own.redundancy);
+        cells.error(unit_error(adjustment, own.reduced_squares, static_cast<double>(own.redundancy)))
+            .word(adjusted(adjustment));
+      }};
 }
 
 ResultTable variance_table(const Adjustment& adjustment) {
@@ -78,9 +93,13 @@ ResultTable control_table(const Adjustment& adjustment) {
               cells.word("untested").blank(6);
               return;
             }
-            cells.word(own.moved ? "moved" : "compatible").error(own.statistic).error(own.critical).integer(own.degrees_of_freedom);
+            cells.word(own.moved ? "moved" : "compatible")
+                .error(own.statistic)
+                .error(own.critical)
+                .integer(own.degrees_of_freedom);
             for (int axis = 0; axis < 3; ++axis) {
-              const Axes tested = adjustment.network().stations[own.station].fixed & adjustment.analysis.stations[own.station].observed;
+              const Axes tested =
+                  adjustment.network().stations[own.station].fixed & adjustment.analysis.stations[own.station].observed;
               cells.metres(has_axis(tested, axis) ? own.shift[axis] : NAN);
             }
           }};

@@ -26,7 +26,8 @@ void write_errors(Cells& cells, const Adjustment& adjustment, Index station) {
   const double scale = adjustment.summary.scale;
   write_cartesian_errors(cells, adjustment, station);
   for (int axis = 0; axis < 3; ++axis) cells.length_error(adjustment.sigma(station, axis));
-  for (const int axis : {kNorth, kEast}) cells.length_error(has_axis(errors.estimated, axis) ? scale * errors.local[axis] : NAN);
+  for (const int axis : {kNorth, kEast})
+    cells.length_error(has_axis(errors.estimated, axis) ? scale * errors.local[axis] : NAN);
   if ((errors.estimated & kHorizontal) != kHorizontal) {
     cells.blank(3);
     return;
@@ -50,11 +51,13 @@ void write_block(Cells& cells, const std::optional<BlockView>& view, Index stati
 void write_position(Cells& cells, const Network& network, const Vector3& position, Axes known) {
   const auto coordinate = [&](int axis) { return has_axis(known, axis) ? position[axis] : NAN; };
   if (!network.ellipsoid) {
-    for (int component = 0; component < 3; ++component) cells.metres(network.axes.sign(component) * coordinate(network.axes.axis(component)));
+    for (int component = 0; component < 3; ++component)
+      cells.metres(network.axes.sign(component) * coordinate(network.axes.axis(component)));
     cells.blank(3);
     return;
   }
-  for (const double value : known == kAllAxes ? network.ellipsoid->geocentric(position) : Vector3{NAN, NAN, NAN}) cells.metres(value);
+  for (const double value : known == kAllAxes ? network.ellipsoid->geocentric(position) : Vector3{NAN, NAN, NAN})
+    cells.metres(value);
   cells.fixed(coordinate(kNorth) / kDegree, 12).fixed(coordinate(kEast) / kDegree, 12).metres(coordinate(kUp));
 }
 
@@ -64,9 +67,11 @@ ResultTable station_table(const Adjustment& adjustment) {
           "id,status,x,y,z,lat,lon,h,sigma_x,sigma_y,sigma_z,sigma_north,sigma_east,sigma_up,local_north,local_east,"
           "ellipse_major,ellipse_minor,ellipse_azimuth,height,block,level,role,description",
           size_of(network.stations), [&](Index station, Cells& cells) {
-            const bool unsettled = !adjustment.summary.converged && adjustment.analysis.stations[station].estimated != 0;
+            const bool unsettled =
+                !adjustment.summary.converged && adjustment.analysis.stations[station].estimated != 0;
             const Axes known = adjustment.known_axes(station);
-            cells.text(network.station_names[station]).word(unsettled ? kNotConverged : name_of(adjustment.status(station)));
+            cells.text(network.station_names[station])
+                .word(unsettled ? kNotConverged : name_of(adjustment.status(station)));
             write_position(cells, network, adjustment.position(station), known);
             write_errors(cells, adjustment, station);
             const bool above_geoid = !network.geoid.empty() && has_axis(known, kUp);

@@ -14,23 +14,28 @@ void add_tests(const Adjustment& adjustment, Json& json) {
   json["sigma_scale"] = summary.a_priori ? "a-priori" : "a-posteriori";
   json["global_test"] = nullptr;
   if (!std::isnan(summary.sigma0)) {
-    json["global_test"] = {{"passed", summary.passes_global_test()}, {"confidence", adjustment.problem->confidence()},
-                           {"lower", summary.sigma0_lower}, {"upper", summary.sigma0_upper}};
+    json["global_test"] = {{"passed", summary.passes_global_test()},
+                           {"confidence", adjustment.problem->confidence()},
+                           {"lower", summary.sigma0_lower},
+                           {"upper", summary.sigma0_upper}};
   }
   json["critical"] = {{"w", summary.critical_w}, {"tau", summary.critical_tau}, {"vector", summary.critical_vector}};
   json["rejected"] = adjustment.problem->rejections.size();
   json["checks_passed"] = adjustment.passes_checks();
   for (const auto& [name, value] : adjustment.control_relations) json["control_relations"][std::string(name)] = value;
   if (const auto& check = adjustment.verification) {
-    json["verification"] = {{"method", check->method}, {"agrees", check->agrees()}, {"shift", check->shift},
-                            {"solution", check->solution}, {"vpv", check->vpv}, {"errors", check->errors}};
+    json["verification"] = {{"method", check->method},     {"agrees", check->agrees()}, {"shift", check->shift},
+                            {"solution", check->solution}, {"vpv", check->vpv},         {"errors", check->errors}};
   }
   if (const auto& test = adjustment.control_test) {
-    json["control_test"] = {{"compatible", test->compatible()}, {"statistic", test->statistic}, {"critical", test->critical},
+    json["control_test"] = {{"compatible", test->compatible()},
+                            {"statistic", test->statistic},
+                            {"critical", test->critical},
                             {"degrees_of_freedom", test->degrees_of_freedom}};
   }
   for (const auto& [observations, factor, error] : adjustment.variance_components) {
-    json["variance_components"].push_back({{"group", observations.name}, {"sigma_factor", std::isnan(error) ? NAN : factor}, {"error", error}});
+    json["variance_components"].push_back(
+        {{"group", observations.name}, {"sigma_factor", std::isnan(error) ? NAN : factor}, {"error", error}});
   }
 }
 
@@ -44,7 +49,8 @@ void add_provenance(const Adjustment& adjustment, const RunRecord& record, Json&
   }
   json["inputs"] = Json::array();
   for (const auto& sources : {adjustment.network().sources, record.other_inputs}) {
-    for (const Source& source : sources) json["inputs"].push_back({{"name", source.name}, {"checksum", "xxh64:" + source.checksum}});
+    for (const Source& source : sources)
+      json["inputs"].push_back({{"name", source.name}, {"checksum", source.checksum}});
   }
 }
 
@@ -76,7 +82,8 @@ std::string summary_json(const Adjustment& adjustment, const RunRecord& record) 
             {"warnings", problem.warnings}};
   for (const auto& [name, member] : kPhases) json["seconds"][name] = problem.seconds.*member;
   json["seconds"]["total"] = problem.seconds.total;
-  if (const auto& ellipsoid = problem.network.ellipsoid) json["ellipsoid"] = {{"a", ellipsoid->semi_major_axis()}, {"e2", ellipsoid->eccentricity_squared()}};
+  if (const auto& ellipsoid = problem.network.ellipsoid)
+    json["ellipsoid"] = {{"a", ellipsoid->semi_major_axis()}, {"e2", ellipsoid->eccentricity_squared()}};
   json["axes"] = problem.network.axes.letters();
   add_tests(adjustment, json);
   add_provenance(adjustment, record, json);

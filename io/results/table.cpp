@@ -62,7 +62,8 @@ std::string as_text(const Excerpt& excerpt) {
   }
   std::string text = fmt::format("\n{}\n{:-<{}}\n", excerpt.title, "", excerpt.title.size());
   for (const std::vector<std::string>& line : lines) {
-    for (std::size_t column = 0; column < widths.size(); ++column) text += fmt::format("{:<{}}  ", line[column], widths[column]);
+    for (std::size_t column = 0; column < widths.size(); ++column)
+      text += fmt::format("{:<{}}  ", line[column], widths[column]);
     text.erase(text.find_last_not_of(' ') + 1);
     text += '\n';
   }

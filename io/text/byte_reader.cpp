@@ -7,7 +7,7 @@
 #include <cstring>
 #include <filesystem>
 
-#include "partition/support/errors.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "io/text/numbers.hpp"
 #include "io/text/words.hpp"
-#include "partition/support/errors.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 namespace {

@@ -9,9 +9,9 @@
 #include <csignal>
 #include <fstream>
 
-#include "partition/support/errors.hpp"
 #include "partition/support/parallel.hpp"
 #include "partition/support/resources.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 namespace {

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "io/text/words.hpp"
-#include "partition/support/errors.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 namespace {

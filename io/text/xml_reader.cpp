@@ -6,7 +6,7 @@
 #include <algorithm>
 
 #include "io/text/words.hpp"
-#include "partition/support/errors.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 namespace {

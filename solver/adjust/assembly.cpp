@@ -158,7 +158,8 @@ void add_contribution(System& system, const Contribution& contribution) {
   normals.weighted_squares += contribution.weighted_squares;
   for (std::size_t index = 0; index < unknowns.size(); ++index) {
     unknowns[index] = system.unknowns.of(contribution.unknowns[index]);
-    normals.weighted_squares -= estimate.correction(contribution.unknowns[index]) * (contribution.right_side[index] + loads[index]);
+    normals.weighted_squares -=
+        estimate.correction(contribution.unknowns[index]) * (contribution.right_side[index] + loads[index]);
     if (unknowns[index] != kNone) normals.right_side[unknowns[index]] += loads[index];
   }
   for (const auto& [row, column, value] : contribution.entries) {

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "partition/support/errors.hpp"
 #include "solver/network/covariance.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 

@@ -1,7 +1,7 @@
 #include "solver/adjust/equations.hpp"
 
-#include "partition/support/errors.hpp"
 #include "solver/network/covariance.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 

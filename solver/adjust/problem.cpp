@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "partition/support/errors.hpp"
 #include "partition/support/parallel.hpp"
 #include "partition/support/resources.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 
@@ -30,6 +30,15 @@ Problem::Problem(Network given, AdjustOptions wanted)
                                    network.describe(network.place_of(index)), describe(network, observation)));
     }
   });
+}
+
+double Problem::tolerance_for(const Observation& observation) const {
+  const bool weighted = !options.tolerance && model_of(observation.kind).dimension == Dimension::angle;
+  return tolerance() * (weighted ? std::max(observation.sigma / network.wishes.tolerance_sigma, 1.0) : 1);
+}
+
+std::vector<Index> Problem::left_out() const {
+  return stations_where([&](Index station) { return fate[station].cancelled || fate[station].unplaced; });
 }
 
 LargeVector<Axes> Problem::observed_axes() const {

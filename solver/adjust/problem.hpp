@@ -44,6 +44,9 @@ struct Problem {
   [[nodiscard]] double tolerance() const {
     return options.tolerance.value_or(network.wishes.tolerance.value_or(INFINITY));
   }
+  [[nodiscard]] double tolerance_for(const Observation& observation) const;
+  /// The stations that are cancelled or unplaced.
+  [[nodiscard]] std::vector<Index> left_out() const;
   [[nodiscard]] Row row(Index observation) const {
     Row result;
     options.model(estimate, network.observations[observation], result);

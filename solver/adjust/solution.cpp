@@ -2,10 +2,10 @@
 
 #include <fmt/format.h>
 
-#include "partition/support/errors.hpp"
 #include "solver/adjust/cancellation.hpp"
 #include "solver/adjust/start.hpp"
 #include "solver/adjust/undetermined.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 namespace {

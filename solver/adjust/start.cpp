@@ -2,10 +2,10 @@
 
 #include <fmt/core.h>
 
-#include "partition/support/errors.hpp"
 #include "partition/support/parallel.hpp"
 #include "solver/adjust/approximate/approximate.hpp"
 #include "solver/adjust/cancellation.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 namespace {
@@ -85,7 +85,7 @@ void reject_lone(Problem& problem, const Grossness& grossness) {
         observation, [&](Index station) { lone &= !std::ranges::binary_search(grossness.suspects, station); });
     const Row row = problem.row(index);
     const double offset = linear_offset(row, observation, row.misclosure);
-    const bool beyond = std::abs(offset) > problem.tolerance();
+    const bool beyond = std::abs(offset) > problem.tolerance_for(observation);
     if (!lone || !(beyond || problem.options.reject_outliers)) continue;
     problem.status[index] = ObservationStatus::rejected;
     problem.rejections.push_back(

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "partition/support/errors.hpp"
 #include "partition/support/resources.hpp"
 #include "solver/adjust/assembly.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 namespace {

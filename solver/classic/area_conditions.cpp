@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "partition/support/errors.hpp"
 #include "solver/linear/sparse_cholesky.hpp"
 #include "solver/network/model.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 namespace {
@@ -28,8 +28,10 @@ Area triangle_area(const Figure& figure, int corner, std::span<const double> len
   const double root = std::sqrt(product);
   Area area{radius ? 4 * square(*radius) * std::atan(root) : root};
   for (int part = 0; part < 4; ++part) {
-    const double slope = radius ? 2 * *radius * root / ((1 + product) * std::sin(parts[part] / *radius)) : root / (2 * parts[part]);
-    for (int index = 0; index < 3; ++index) area.derivatives[kTriangles[corner][index]] += (index == part ? -slope : slope) / 2;
+    const double slope =
+        radius ? 2 * *radius * root / ((1 + product) * std::sin(parts[part] / *radius)) : root / (2 * parts[part]);
+    for (int index = 0; index < 3; ++index)
+      area.derivatives[kTriangles[corner][index]] += (index == part ? -slope : slope) / 2;
   }
   return area;
 }
@@ -44,7 +46,9 @@ class Trilateration {
       if (own.ignored) continue;
       bool plain = own.kind == Kind::distance && !own.correlated && !std::isnan(own.value);
       network.for_parameters(own, [&](Index /*parameter*/) { plain = false; });
-      if (!plain) throw InputError(network.describe(network.place_of(index)) + ": area conditions take only measured distances, uncorrelated and without parameters");
+      if (!plain)
+        throw InputError(network.describe(network.place_of(index)) +
+                         ": area conditions take only measured distances, uncorrelated and without parameters");
       const auto [entry, is_new] = numbers.try_emplace(std::minmax(own.from, own.to), size_of(sides_));
       if (is_new) {
         sides_.push_back(entry->first);
@@ -56,15 +60,18 @@ class Trilateration {
       means_[side] += (own.value - means_[side]) / (square(own.sigma) * weights_[side]);
       result_.repeats += is_new ? 0 : 1;
     }
-    if (sides_.empty() || !network.contributions.empty()) throw InputError("area conditions need a network of distances alone");
+    if (sides_.empty() || !network.contributions.empty())
+      throw InputError("area conditions need a network of distances alone");
   }
 
   ConditionAdjustment adjust(const FactorOptions& options) {
     lengths_ = means_;
-    for (const Figure& figure : independent_figures(size_of(network_.stations), sides_)) result_.conditions.push_back(orient(figure));
+    for (const Figure& figure : independent_figures(size_of(network_.stations), sides_))
+      result_.conditions.push_back(orient(figure));
     result_.missing = redundant_side_count(size_of(network_.stations), sides_) - std::ssize(result_.conditions);
     for (int iteration = 0; !result_.conditions.empty() && step(options) > 1e-7; ++iteration) {
-      if (iteration == kMostIterations) throw UnsolvableError("the area conditions do not converge: a side may be grossly wrong");
+      if (iteration == kMostIterations)
+        throw UnsolvableError("the area conditions do not converge: a side may be grossly wrong");
     }
     for (Index index = 0; index < size_of(side_of_); ++index) {
       const Observation& own = network_.observations[index];
@@ -81,7 +88,9 @@ class Trilateration {
     Area sum;
     for (int corner = 0; corner < 4; ++corner) {
       const Area area = triangle_area(condition.figure, corner, lengths_, radius_);
-      if (!(area.value > 0)) throw UnsolvableError(fmt::format("three sides of the figure {} make no triangle", list_names(network_.station_names, condition.figure.stations)));
+      if (!(area.value > 0))
+        throw UnsolvableError(fmt::format("three sides of the figure {} make no triangle",
+                                          list_names(network_.station_names, condition.figure.stations)));
       sum.value += condition.signs[corner] * area.value;
       for (int side = 0; side < 6; ++side) sum.derivatives[side] += condition.signs[corner] * area.derivatives[side];
     }
@@ -112,11 +121,12 @@ class Trilateration {
       }
       right_side.push_back(-area.value);
     }
-    std::vector<MatrixEntry> entries;
+    std::vector<Triplet> entries;
     for (Index side = 0; side < size_of(sides_); ++side) {
       for (const Term& row : columns[side]) {
         for (const Term& column : columns[side]) {
-          if (column.unknown <= row.unknown) entries.push_back({row.unknown, column.unknown, row.coefficient * column.coefficient / weights_[side]});
+          if (column.unknown <= row.unknown)
+            entries.push_back({row.unknown, column.unknown, row.coefficient * column.coefficient / weights_[side]});
         }
       }
     }
@@ -124,7 +134,8 @@ class Trilateration {
     double largest = 0;
     for (Index side = 0; side < size_of(sides_); ++side) {
       double length = means_[side];
-      for (const auto& [condition, derivative] : columns[side]) length += derivative * correlates[condition] / weights_[side];
+      for (const auto& [condition, derivative] : columns[side])
+        length += derivative * correlates[condition] / weights_[side];
       largest = std::max(largest, (std::abs(length - lengths_[side]) - 1e-11 * length) * std::sqrt(weights_[side]));
       lengths_[side] = length;
     }
@@ -143,7 +154,8 @@ class Trilateration {
 
 }  // namespace
 
-ConditionAdjustment adjust_by_conditions(const Network& network, std::optional<double> radius, const FactorOptions& options) {
+ConditionAdjustment adjust_by_conditions(const Network& network, std::optional<double> radius,
+                                         const FactorOptions& options) {
   return Trilateration(network, radius).adjust(options);
 }
 

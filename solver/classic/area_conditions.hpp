@@ -28,6 +28,7 @@ struct ConditionAdjustment {
 
 /// On the plane, or on a sphere with a radius in the unit of the sides. No coordinates are used. Throws InputError
 /// unless the network has only plain, uncorrelated distances.
-ConditionAdjustment adjust_by_conditions(const Network& network, std::optional<double> radius, const FactorOptions& options = {});
+ConditionAdjustment adjust_by_conditions(const Network& network, std::optional<double> radius,
+                                         const FactorOptions& options = {});
 
 }  // namespace struve

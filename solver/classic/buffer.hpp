@@ -55,7 +55,6 @@ struct JunctionValues {
   std::vector<double> values;
   std::vector<Unknown> unknowns;
   std::vector<double> loads;  ///< the reduced right-hand side that the buffer predicts at the solution
-  
 
   // Of the whole network.
   double vpv = 0;
@@ -83,6 +82,7 @@ class Joined {
 
 /// The inner stations, with errors that take in those of the junctions. Its vpv, redundancy and sigma0 are those of the
 /// whole network. It warns if the buffer was made too far from the result to be good to 0.01 mm.
-Adjustment back_solve(Network block, const JunctionValues& junctions, const SquareMatrix& cofactors, const AdjustOptions& options);
+Adjustment back_solve(Network block, const JunctionValues& junctions, const SquareMatrix& cofactors,
+                      const AdjustOptions& options);
 
 }  // namespace struve

@@ -27,7 +27,8 @@ class Independence {
       areas[corner] = corner % 2 == 0 ? area : minus(0, area);
     }
     Row row;
-    for (int side = 0; side < 6; ++side) row[age[figure.sides[side]]] = times(areas[Figure::kEnds[side][0]], areas[Figure::kEnds[side][1]]);
+    for (int side = 0; side < 6; ++side)
+      row[age[figure.sides[side]]] = times(areas[Figure::kEnds[side][0]], areas[Figure::kEnds[side][1]]);
     while (!row.empty()) {
       const auto [newest, lead] = *row.begin();
       Row& known = rows_[newest];
@@ -46,7 +47,9 @@ class Independence {
   using Residue = std::uint64_t;
   using Row = std::map<Index, Residue, std::greater<>>;
   static constexpr Residue kPrime = (Residue{1} << 61) - 1;
-  static Residue times(Residue first, Residue second) { return static_cast<Residue>(static_cast<__uint128_t>(first) * second % kPrime); }
+  static Residue times(Residue first, Residue second) {
+    return static_cast<Residue>(static_cast<__uint128_t>(first) * second % kPrime);
+  }
   static Residue minus(Residue first, Residue second) { return (first + kPrime - second) % kPrime; }
 
   std::vector<std::array<Residue, 2>> places_;
@@ -57,7 +60,8 @@ class Independence {
 /// its ends cannot gather four.
 class PebbleGame {
  public:
-  explicit PebbleGame(Index station_count) : covered_(station_count), visited_(station_count), came_from_(station_count) {}
+  explicit PebbleGame(Index station_count)
+      : covered_(station_count), visited_(station_count), came_from_(station_count) {}
 
   bool admit(Index first, Index second) {
     while (!covered_[first].empty() || !covered_[second].empty()) {
@@ -123,7 +127,8 @@ std::vector<Index> sides_by_age(const Graph& graph, std::span<const Side> sides)
 
 std::vector<Index> common_later(std::span<const Index> first, std::span<const Index> second, Index after) {
   std::vector<Index> common;
-  std::set_intersection(std::ranges::upper_bound(first, after), first.end(), second.begin(), second.end(), std::back_inserter(common));
+  std::set_intersection(std::ranges::upper_bound(first, after), first.end(), second.begin(), second.end(),
+                        std::back_inserter(common));
   return common;
 }
 
@@ -144,7 +149,9 @@ std::vector<Figure> independent_figures(Index station_count, std::span<const Sid
     for (const Index third : thirds) {
       for (const Index fourth : common_later(thirds, graph[third], third)) {
         Figure figure{{ends.first, ends.second, third, fourth}};
-        std::ranges::transform(Figure::kEnds, figure.sides.begin(), [&](const auto& pair) { return number.at({figure.stations[pair[0]], figure.stations[pair[1]]}); });
+        std::ranges::transform(Figure::kEnds, figure.sides.begin(), [&](const auto& pair) {
+          return number.at({figure.stations[pair[0]], figure.stations[pair[1]]});
+        });
         if (independence.admit(figure, age)) figures.push_back(figure);
       }
     }
@@ -155,7 +162,8 @@ std::vector<Figure> independent_figures(Index station_count, std::span<const Sid
 Index redundant_side_count(Index station_count, std::span<const Side> sides) {
   PebbleGame game(station_count);
   Index count = 0;
-  for (const Index side : sides_by_age(graph_of(station_count, sides), sides)) count += game.admit(sides[side].first, sides[side].second) ? 0 : 1;
+  for (const Index side : sides_by_age(graph_of(station_count, sides), sides))
+    count += game.admit(sides[side].first, sides[side].second) ? 0 : 1;
   return count;
 }
 

@@ -19,26 +19,31 @@ void check_distinct(std::span<const Buffer> buffers) {
   for (const Buffer& buffer : buffers) {
     for (const Buffer* block : blocks_of(buffer)) {
       const auto [entry, is_new] = seen.try_emplace(block->identity, buffer.name);
-      if (!is_new && !block->identity.empty()) throw InputError(fmt::format("{} and {} hold the same block; it would count twice", entry->second, buffer.name));
+      if (!is_new && !block->identity.empty())
+        throw InputError(
+            fmt::format("{} and {} hold the same block; it would count twice", entry->second, buffer.name));
     }
   }
 }
 
 /// The mistake that ruined hand-made blocks: what one block has eliminated, another still uses.
-void check_inner(std::span<const Buffer> buffers, NameTable Buffer::*inner, NameTable Network::*outer, std::string_view what, NetworkBuilder& builder) {
+void check_inner(std::span<const Buffer> buffers, NameTable Buffer::*inner, NameTable Network::*outer,
+                 std::string_view what, NetworkBuilder& builder) {
   NameTable names;
   std::vector<Index> owner;
   for (const bool eliminated : {true, false}) {
     for (Index number = 0; number < size_of(buffers); ++number) {
       builder.set_place({number, 0});
       std::vector<const NameTable*> tables{eliminated ? &(buffers[number].*inner) : &(buffers[number].network.*outer)};
-      for (const Buffer& part : buffers[number].parts) tables.push_back(eliminated ? &(part.*inner) : &(part.network.*outer));
+      for (const Buffer& part : buffers[number].parts)
+        tables.push_back(eliminated ? &(part.*inner) : &(part.network.*outer));
       for (const NameTable* table : tables) {
         for (Index index = 0; index < table->size(); ++index) {
           const Index found = eliminated ? names.insert((*table)[index]) : names.find((*table)[index]);
           if (found == size_of(owner)) owner.push_back(number);
           if (found == kNone || owner[found] == number) continue;
-          builder.fault(fmt::format("{} {} is present here and inner in {}; mark it as outer in both", what, (*table)[index], buffers[owner[found]].name));
+          builder.fault(fmt::format("{} {} is present here and inner in {}; mark it as outer in both", what,
+                                    (*table)[index], buffers[owner[found]].name));
         }
       }
     }
@@ -52,21 +57,24 @@ void add_buffer(const Network& own, NetworkBuilder& builder, std::vector<Index>&
     const Index index = stations.emplace_back(builder.station(own.station_names[station]));
     if (index == size_of(first_source)) first_source.push_back(builder.place().source);
     if (sum.stations[index].declared && sum.stations[index].fixed != own.stations[station].fixed) {
-      builder.fault(fmt::format("station {} is fixed otherwise in {}", own.station_names[station], sum.sources[first_source[index]].name));
+      builder.fault(fmt::format("station {} is fixed otherwise in {}", own.station_names[station],
+                                sum.sources[first_source[index]].name));
     }
     builder.declare(index, own.stations[station]);
     if (!own.geoid.empty()) builder.set_geoid(index, own.geoid[station]);
   }
   std::vector<Index> parameters;
   for (Index parameter = 0; parameter < size_of(own.parameters); ++parameter) {
-    const Index index = parameters.emplace_back(builder.parameter(own.parameter_names[parameter], own.parameters[parameter].kind));
+    const Index index =
+        parameters.emplace_back(builder.parameter(own.parameter_names[parameter], own.parameters[parameter].kind));
     if (sum.parameters[index].declared && sum.parameters[index].fixed != own.parameters[parameter].fixed) {
       builder.fault(fmt::format("{} is fixed in only some of the buffers", own.parameter_names[parameter]));
     }
     builder.declare(index, own.parameters[parameter]);
   }
   for (Unknown& unknown : sum.contributions.emplace_back(own.contributions.front()).unknowns) {
-    unknown.station == kNone ? unknown.parameter = parameters[unknown.parameter] : unknown.station = stations[unknown.station];
+    unknown.station == kNone ? unknown.parameter = parameters[unknown.parameter]
+                             : unknown.station = stations[unknown.station];
   }
   for (const auto& [from, to] : own.pairs) sum.pairs.emplace_back(stations[from], stations[to]);
 }
@@ -95,7 +103,8 @@ std::vector<Index> count_sharers(const NameTable& names, std::span<const Buffer>
 }
 
 std::vector<Buffer> checked_blocks(std::vector<Buffer> buffers) {
-  if (std::ranges::any_of(buffers, [](const Buffer& buffer) { return !buffer.parts.empty(); })) static_cast<void>(add_buffers(buffers));
+  if (std::ranges::any_of(buffers, [](const Buffer& buffer) { return !buffer.parts.empty(); }))
+    static_cast<void>(add_buffers(buffers));
   return flatten(std::move(buffers));
 }
 
@@ -109,7 +118,8 @@ void restore_local_errors(Adjustment& adjustment, std::span<const Buffer> blocks
     }
   }
   for (Index station = 0; station < size_of(sums); ++station) {
-    adjustment.analysis.stations[station].local = local_errors_of(*adjustment.analysis.solution.system, station, sums[station]);
+    adjustment.analysis.stations[station].local =
+        local_errors_of(*adjustment.analysis.solution.system, station, sums[station]);
   }
 }
 
@@ -121,7 +131,8 @@ Network add_buffers(std::span<const Buffer> buffers) {
   std::vector<Index> first_source;
   for (const Buffer& buffer : buffers) {
     builder.begin_source(buffer.name);
-    builder.network().sources.back().checksum = buffer.network.sources.empty() ? buffer.identity : buffer.network.sources.front().checksum;
+    builder.network().sources.back().checksum =
+        buffer.network.sources.empty() ? buffer.identity : buffer.network.sources.front().checksum;
     builder.set_surface(buffer.network.ellipsoid);
     builder.set_axes(buffer.network.axes, buffer.network.sense);
     if (builder.has_faults()) builder.throw_faults();
@@ -164,14 +175,18 @@ Joined::Joined(std::vector<Buffer> buffers, const AdjustOptions& options)
   }
   adjustment.set_fit(adjustment.summary.vpv, adjustment.summary.redundancy);
   const auto warn_of = [&](std::string_view what, const std::vector<Index>& stations) {
-    if (!stations.empty()) problem.warnings.push_back(fmt::format("{} {}: {}", counted(size_of(stations), "junction"), what, list_names(network.station_names, stations)));
+    if (!stations.empty())
+      problem.warnings.push_back(fmt::format("{} {}: {}", counted(size_of(stations), "junction"), what,
+                                             list_names(network.station_names, stations)));
   };
   const std::vector<Index> sharers = count_sharers(network.station_names, blocks_, &Network::station_names);
   warn_of("shared with a block that is missing from this join", problem.stations_where([&](Index station) {
     return network.stations[station].outer != kAlwaysOuter && sharers[station] < network.stations[station].outer;
   }));
   warn_of("moved over a metre from the approximate coordinates, so the cycle may need repeating; back-solve will tell",
-          problem.stations_where([&](Index station) { return norm(problem.estimate.shift_from(station, network.stations[station].given)) > kFarShift; }));
+          problem.stations_where([&](Index station) {
+            return norm(problem.estimate.shift_from(station, network.stations[station].given)) > kFarShift;
+          }));
 }
 
 JunctionValues Joined::values_for(Index block) const {
@@ -179,16 +194,21 @@ JunctionValues Joined::values_for(Index block) const {
   const Network& network = adjustment.network();
   const Estimate& estimate = adjustment.problem->estimate;
   const Summary& summary = adjustment.summary;
-  JunctionValues values{.identity = buffer.identity, .variance = buffer.variance, .unknowns = buffer.normals().unknowns,
-                         .vpv = summary.vpv, .redundancy = summary.redundancy,
-                        .defect = summary.defect, .a_priori = summary.a_priori};
+  JunctionValues values{.identity = buffer.identity,
+                        .variance = buffer.variance,
+                        .unknowns = buffer.normals().unknowns,
+                        .vpv = summary.vpv,
+                        .redundancy = summary.redundancy,
+                        .defect = summary.defect,
+                        .a_priori = summary.a_priori};
   for (Index own = 0; own < size_of(buffer.network.stations); ++own) {
     const Index station = network.station_names.find(values.stations.emplace_back(buffer.network.station_names[own]));
     values.positions.push_back(estimate.position(station));
     values.local_errors.push_back(adjustment.analysis.stations[station].local);
   }
   for (Index own = 0; own < size_of(buffer.network.parameters); ++own) {
-    values.values.push_back(estimate.parameters[network.parameter_names.find(values.parameters.emplace_back(buffer.network.parameter_names[own]))]);
+    values.values.push_back(estimate.parameters[network.parameter_names.find(
+        values.parameters.emplace_back(buffer.network.parameter_names[own]))]);
   }
   values.loads = estimate.loads_of(network.contributions[block]);
   return values;
@@ -199,7 +219,8 @@ SquareMatrix Joined::cofactors_for(Index block) const {
   const Contribution& normals = adjustment.network().contributions[block];
   SquareMatrix cofactors(size_of(normals.unknowns));
   for (const auto& [row, column, value] : normals.entries) {
-    cofactors(row, column) = cofactors(column, row) = system.normals->matrix.entry(system.unknowns.of(normals.unknowns[row]), system.unknowns.of(normals.unknowns[column]));
+    cofactors(row, column) = cofactors(column, row) = system.normals->matrix.entry(
+        system.unknowns.of(normals.unknowns[row]), system.unknowns.of(normals.unknowns[column]));
   }
   return cofactors;
 }

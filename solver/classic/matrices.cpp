@@ -2,9 +2,9 @@
 
 #include <Eigen/Cholesky>
 
-#include "partition/support/errors.hpp"
 #include "solver/adjust/undetermined.hpp"
 #include "solver/linear/packed_factor.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 namespace {
@@ -17,12 +17,15 @@ void standardize(const System& system, Equations& equations, StandardizedEquatio
   for (Index row = 0; row < rows; ++row) {
     augmented(row, columns) = equations.misclosure(row);
     for (const Equations::Part& part : equations.parts(row)) {
-      for (Index within = 0; within < part.width; ++within) augmented(row, part.column + within) = part.coefficients[within];
+      for (Index within = 0; within < part.width; ++within)
+        augmented(row, part.column + within) = part.coefficients[within];
     }
     for (Index other = 0; other < rows; ++other) {
       const Network& network = system.problem.network;
-      const CorrelatedGroup group = rows == 1 ? CorrelatedGroup{} : network.correlated[network.group_of(equations.observation(0))];
-      correlations(row, other) = network.correlation(group, equations.observation(row) - group.first, equations.observation(other) - group.first);
+      const CorrelatedGroup group =
+          rows == 1 ? CorrelatedGroup{} : network.correlated[network.group_of(equations.observation(0))];
+      correlations(row, other) = network.correlation(group, equations.observation(row) - group.first,
+                                                     equations.observation(other) - group.first);
     }
   }
   correlations.llt().matrixL().solveInPlace(augmented);
@@ -30,7 +33,8 @@ void standardize(const System& system, Equations& equations, StandardizedEquatio
     for (const Equations::Node& node : equations.nodes()) {
       for (Index within = 0; within < node.width; ++within) {
         const double value = augmented(row, node.column + within);
-        if (value != 0) result.design.push_back({size_of(result.misclosures), system.plan.first_unknown[node.at] + within, value});
+        if (value != 0)
+          result.design.push_back({size_of(result.misclosures), system.plan.first_unknown[node.at] + within, value});
       }
     }
     result.misclosures.push_back(augmented(row, columns));
@@ -39,8 +43,8 @@ void standardize(const System& system, Equations& equations, StandardizedEquatio
 }
 
 template <class Value>
-std::vector<MatrixEntry> upper_entries(Index first, Index end, const Value& value) {
-  std::vector<MatrixEntry> entries;
+std::vector<Triplet> upper_entries(Index first, Index end, const Value& value) {
+  std::vector<Triplet> entries;
   for (Index column = first; column < end; ++column) {
     for (Index row = first; row <= column; ++row) {
       if (value(row, column) != 0) entries.push_back({row, column, value(row, column)});

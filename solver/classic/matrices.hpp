@@ -8,7 +8,7 @@ namespace struve {
 /// A x = l + v with unit weights: rows are divided by their sigmas, and a correlated group is multiplied by the inverse
 /// Cholesky factor of its correlations.
 struct StandardizedEquations {
-  std::vector<MatrixEntry> design;  ///< by rows
+  std::vector<Triplet> design;  ///< by rows
   std::vector<double> misclosures;
   std::vector<Index> observations;  ///< of each row
 };
@@ -18,8 +18,8 @@ StandardizedEquations standardized_equations(const System& system);
 
 /// The rows from `first` on of TRUT's upper triangles T, with TᵀT = N, and C = T⁻¹.
 struct Triangles {
-  std::vector<MatrixEntry> factor;
-  std::vector<MatrixEntry> moduli;
+  std::vector<Triplet> factor;
+  std::vector<Triplet> moduli;
 };
 
 /// For an assembled system. The last rows come from the sparse factor at any size; whole triangles need the dense path.

@@ -2,10 +2,10 @@
 
 #include <Eigen/Core>
 
-#include "partition/support/errors.hpp"
 #include "solver/adjust/start.hpp"
 #include "solver/adjust/undetermined.hpp"
 #include "solver/classic/buffer.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 namespace {
@@ -26,7 +26,8 @@ void improve_estimate(Problem& problem) {
   }
   for (Index parameter = 0; parameter < size_of(problem.network.parameters); ++parameter) {
     const Index unknown = system.unknowns.of_parameter(parameter);
-    if (unknown != kNone && problem.network.parameters[parameter].outer > 0) system.damping.push_back({unknown, 1e-2 * diagonal[unknown] / problem.observation_count()});
+    if (unknown != kNone && problem.network.parameters[parameter].outer > 0)
+      system.damping.push_back({unknown, 1e-2 * diagonal[unknown] / problem.observation_count()});
   }
   double largest = INFINITY;
   for (int step = 0; step < kMostSteps && largest > 0.01; ++step) {
@@ -35,7 +36,8 @@ void improve_estimate(Problem& problem) {
     system.factor->backward(system.normals->right_side);
     system.advance(system.normals->right_side, 1);
     largest = 0;
-    for (Index station = 0; station < problem.station_count(); ++station) largest = std::max(largest, norm(system.unknowns.shift_of(station, system.normals->right_side)));
+    for (Index station = 0; station < problem.station_count(); ++station)
+      largest = std::max(largest, norm(system.unknowns.shift_of(station, system.normals->right_side)));
   }
 }
 
@@ -92,12 +94,16 @@ Buffer reduce_at_estimate(Problem& problem, std::vector<double>* diagonal) {
   system.assemble();
   const Index inner = system.plan.inner_count();
   const Index outer = system.plan.outer_count();
-  if (diagonal != nullptr) std::ranges::copy(system.normals->matrix.diagonal().slice(inner, inner + outer), std::back_inserter(*diagonal));
-  Buffer buffer{.identity = identity_of(problem.network), .observations = std::ranges::count(problem.status, ObservationStatus::used), .inner_unknowns = inner};
+  if (diagonal != nullptr)
+    std::ranges::copy(system.normals->matrix.diagonal().slice(inner, inner + outer), std::back_inserter(*diagonal));
+  Buffer buffer{.identity = identity_of(problem.network),
+                .observations = std::ranges::count(problem.status, ObservationStatus::used),
+                .inner_unknowns = inner};
   const auto [stations, parameters] = describe_block(system, buffer);
   const SquareMatrix matrix = system.factorize().outer;
   if (!system.undetermined.empty()) {
-    throw UnsolvableError(describe_weakness(system, {}) + "; the junctions and fixed stations of a block must determine its inner ones");
+    throw UnsolvableError(describe_weakness(system, {}) +
+                          "; the junctions and fixed stations of a block must determine its inner ones");
   }
   system.factor.reset();
 
@@ -105,16 +111,20 @@ Buffer reduce_at_estimate(Problem& problem, std::vector<double>* diagonal) {
   const std::span<const double> reduced = system.normals->right_side;
   Contribution& normals = buffer.network.contributions.emplace_back();
   normals.redundancy = system.surplus();
-  normals.weighted_squares = system.normals->weighted_squares - std::inner_product(reduced.begin(), reduced.begin() + inner, reduced.begin(), 0.0);
+  normals.weighted_squares = system.normals->weighted_squares -
+                             std::inner_product(reduced.begin(), reduced.begin() + inner, reduced.begin(), 0.0);
   std::vector<double> corrections;
-  for (const std::vector<Unknown> all = system.unknowns.catalogue(problem.network); const Unknown& unknown : std::span(all).subspan(inner)) {
+  for (const std::vector<Unknown> all = system.unknowns.catalogue(problem.network);
+       const Unknown& unknown : std::span(all).subspan(inner)) {
     corrections.push_back(problem.estimate.correction(unknown));
-    normals.unknowns.push_back(unknown.station == kNone ? Unknown{.parameter = parameters[unknown.parameter]} : Unknown{stations[unknown.station], unknown.axis});
+    normals.unknowns.push_back(unknown.station == kNone ? Unknown{.parameter = parameters[unknown.parameter]}
+                                                        : Unknown{stations[unknown.station], unknown.axis});
   }
   normals.entries.reserve(Count{outer} * (outer + 1) / 2);
   for (Index row = 0; row < outer; ++row) {
     for (Index column = 0; column <= row; ++column) normals.entries.push_back({row, column, matrix(row, column)});
-    normals.right_side.push_back(std::inner_product(corrections.begin(), corrections.end(), matrix.data() + Count{row} * outer, reduced[inner + row]));
+    normals.right_side.push_back(std::inner_product(corrections.begin(), corrections.end(),
+                                                    matrix.data() + Count{row} * outer, reduced[inner + row]));
     normals.weighted_squares += corrections[row] * (reduced[inner + row] + normals.right_side.back());
   }
   return buffer;
@@ -127,7 +137,9 @@ Buffer reduce_block(Network block, const AdjustOptions& options) {
   const std::vector<Index> unplaced = problem.stations_where([&](Index station) {
     return problem.network.stations[station].outer > 0 && (observed[station] & ~problem.estimate.known[station]) != 0;
   });
-  if (!unplaced.empty()) throw InputError("junctions need approximate coordinates, the same in every block: " + list_names(problem.network.station_names, unplaced));
+  if (!unplaced.empty())
+    throw InputError("junctions need approximate coordinates, the same in every block: " +
+                     list_names(problem.network.station_names, unplaced));
   prepare_start(problem);
   if (problem.observation_count() > 0) improve_estimate(problem);
   Buffer buffer = reduce_at_estimate(problem);

@@ -16,10 +16,13 @@ namespace {
 
 const Problem& prepared(Problem& problem) {
   prepare_start(problem);
-  if (std::isfinite(problem.tolerance())) problem.warnings.emplace_back("blocks reject nothing, so the input's tolerance is dropped");
-  const std::vector<Index> lost = problem.stations_where([&](Index station) { return problem.fate[station].cancelled || problem.fate[station].unplaced; });
+  if (std::isfinite(problem.tolerance()))
+    problem.warnings.emplace_back("blocks reject nothing, so the input's tolerance is dropped");
+  const std::vector<Index> lost = problem.left_out();
   if (!lost.empty()) {
-    problem.warnings.push_back(fmt::format("{} cannot be determined, so their observations are marked as ignored: {}", counted(size_of(lost), "station"), list_names(problem.network.station_names, lost)));
+    problem.warnings.push_back(fmt::format("{} cannot be determined, so their observations are marked as ignored: {}",
+                                           counted(size_of(lost), "station"),
+                                           list_names(problem.network.station_names, lost)));
   }
   return problem;
 }
@@ -68,7 +71,9 @@ class Copier {
   Copier(const Network& whole, NetworkBuilder& builder) : whole_(whole), builder_(builder) {}
 
   Index station(Index index) { return index == kNone ? kNone : builder_.station(whole_.station_names[index]); }
-  Index parameter(Index index) { return index == kNone ? kNone : builder_.parameter(whole_.parameter_names[index], whole_.parameters[index].kind); }
+  Index parameter(Index index) {
+    return index == kNone ? kNone : builder_.parameter(whole_.parameter_names[index], whole_.parameters[index].kind);
+  }
 
   void copy(Index index, bool used) {
     Observation own = whole_.observations[index];
@@ -84,21 +89,25 @@ class Copier {
     }
     detail.backsight = station(detail.backsight);
     for (Index* member : {&detail.scale, &detail.constant, &detail.orientation}) *member = parameter(*member);
-    detail.key = builder_.network().keys.insert(detail.key == kNone ? std::to_string(index + 1) : whole_.keys[detail.key]);
+    detail.key =
+        builder_.network().keys.insert(detail.key == kNone ? std::to_string(index + 1) : whole_.keys[detail.key]);
     if (detail.equation == kNone) {
       builder_.add(own, detail);
     } else {
       std::vector<EquationTerm> terms;
-      for (const auto& [unknown, coefficient] : whole_.equations[detail.equation]) terms.push_back({parameter(unknown), coefficient});
+      for (const auto& [unknown, coefficient] : whole_.equations[detail.equation])
+        terms.push_back({parameter(unknown), coefficient});
       builder_.add_equation(own.value, own.sigma, terms, own, detail);
     }
     if (!whole_.observations[index].correlated) return;
     const CorrelatedGroup& group = whole_.correlated[whole_.group_of(index)];
-    if (index + 1 == group.first + group.count) builder_.correlate(builder_.observation_count() - group.count, covariance_of(whole_, group.first, group.count));
+    if (index + 1 == group.first + group.count)
+      builder_.correlate(builder_.observation_count() - group.count, covariance_of(whole_, group.first, group.count));
   }
 
   void copy(Contribution contribution) {
-    for (Unknown& unknown : contribution.unknowns) unknown = {station(unknown.station), unknown.axis, parameter(unknown.parameter)};
+    for (Unknown& unknown : contribution.unknowns)
+      unknown = {station(unknown.station), unknown.axis, parameter(unknown.parameter)};
     builder_.network().contributions.push_back(std::move(contribution));
   }
 
@@ -114,9 +123,11 @@ bool Polygon::contains(double north, double east) const {
   bool inside = false;
   for (const auto& ring : rings) {
     for (std::size_t corner = 0; corner < ring.size(); ++corner) {
-      const auto [low, high] = std::minmax(ring[corner], ring[(corner + 1) % ring.size()]);  // the same for both neighbours
+      const auto [low, high] =
+          std::minmax(ring[corner], ring[(corner + 1) % ring.size()]);  // the same for both neighbours
       if (north < low[kNorth] || north > high[kNorth]) continue;
-      const double side = (high[kEast] - low[kEast]) * (north - low[kNorth]) - (east - low[kEast]) * (high[kNorth] - low[kNorth]);
+      const double side =
+          (high[kEast] - low[kEast]) * (north - low[kNorth]) - (east - low[kEast]) * (high[kNorth] - low[kNorth]);
       if (side == 0 && (east - low[kEast]) * (east - high[kEast]) <= 0) return true;  // on the edge
       if (north < high[kNorth] && side > 0) inside = !inside;
     }
@@ -128,7 +139,9 @@ Split::Split(Problem& problem, Index blocks) : problem_(prepared(problem)), netw
   if (network_.stations.empty()) throw InputError("a network without stations cannot be split");
   const System system(problem, false);
   const HelmertPlan plan = helmert_plan(system.plan, blocks);
-  if (plan.tree.leaf_count < blocks) throw InputError(fmt::format("the network is too small or too dense for {} blocks; it falls into {} at most", blocks, plan.tree.leaf_count));
+  if (plan.tree.leaf_count < blocks)
+    throw InputError(fmt::format("the network is too small or too dense for {} blocks; it falls into {} at most",
+                                 blocks, plan.tree.leaf_count));
   LargeVector<Index> home(problem.station_count(), kNone);
   std::vector<bool> is_separator(home.size(), true);
   for (Index station = 0; station < problem.station_count(); ++station) {
@@ -141,20 +154,25 @@ Split::Split(Problem& problem, Index blocks) : problem_(prepared(problem)), netw
   distribute(home, is_separator, blocks);
 }
 
-Split::Split(Problem& problem, std::span<const Polygon> polygons) : problem_(prepared(problem)), network_(problem.network) {
+Split::Split(Problem& problem, std::span<const Polygon> polygons)
+    : problem_(prepared(problem)), network_(problem.network) {
   LargeVector<Index> home(problem.station_count(), kNone);
   const auto is_placed = [&](Index station) { return (network_.stations[station].known & kHorizontal) == kHorizontal; };
   parallel_for(problem.station_count(), [&](Index station) {
     const auto [north, east, up] = network_.stations[station].given;
     for (Index block = size_of(polygons) - 1; block >= 0 && is_placed(station); --block) {
       for (const double turns : {0, -1, 1}) {
-        if ((turns == 0 || network_.ellipsoid) && polygons[block].contains(north, east + 2 * kPi * turns)) home[station] = block;
+        if ((turns == 0 || network_.ellipsoid) && polygons[block].contains(north, east + 2 * kPi * turns))
+          home[station] = block;
       }
     }
   });
   const LargeVector<Axes> observed = problem.observed_axes();
-  const std::vector<Index> outside = problem.stations_where([&](Index station) { return observed[station] != 0 && is_placed(station) && home[station] == kNone; });
-  if (!outside.empty()) throw InputError(fmt::format("no polygon holds {}: {}", counted(size_of(outside), "station"), list_names(network_.station_names, outside)));
+  const std::vector<Index> outside = problem.stations_where(
+      [&](Index station) { return observed[station] != 0 && is_placed(station) && home[station] == kNone; });
+  if (!outside.empty())
+    throw InputError(fmt::format("no polygon holds {}: {}", counted(size_of(outside), "station"),
+                                 list_names(network_.station_names, outside)));
   spread_homes(problem, home);
   distribute(home, std::vector<bool>(home.size()), size_of(polygons));
 }
@@ -163,7 +181,8 @@ Split::Split(Problem& problem, std::span<const Polygon> polygons) : problem_(pre
 /// fewer observations, so that a reference station's baselines do not make junctions of all their ends.
 void Split::distribute(std::span<const Index> home, const std::vector<bool>& is_separator, Index blocks) {
   LargeVector<Index> degree(home.size());
-  for (const Observation& own : network_.observations) network_.for_stations(own, [&](Index station) { ++degree[station]; });
+  for (const Observation& own : network_.observations)
+    network_.for_stations(own, [&](Index station) { ++degree[station]; });
   const auto block_of = [&](const Observation& own) {
     Index leader = own.from;
     network_.for_stations(own, [&](Index station) {
@@ -174,7 +193,8 @@ void Split::distribute(std::span<const Index> home, const std::vector<bool>& is_
   };
   DisjointSets units = units_of(network_);
   observations_ = gather_lists<Index>(blocks, [&](const auto& add) {
-    for (Index index = 0; index < problem_.observation_count(); ++index) add(block_of(network_.observations[units.find(index)]), index);
+    for (Index index = 0; index < problem_.observation_count(); ++index)
+      add(block_of(network_.observations[units.find(index)]), index);
   });
   for (Index block = 0; block < blocks; ++block) {
     if (std::ranges::none_of(observations_[block], [&](Index index) { return problem_.uses(index); })) {
@@ -197,14 +217,16 @@ void Split::count_sharers() {
   }
   for (const Station& station : network_.stations) kept_.push_back(station.datum != 0);
   for (const auto& [from, to] : network_.pairs) {
-    if (last_block_[from] != last_block_[to] || station_sharers_[from] + station_sharers_[to] > 2) kept_[from] = kept_[to] = true;
+    if (last_block_[from] != last_block_[to] || station_sharers_[from] + station_sharers_[to] > 2)
+      kept_[from] = kept_[to] = true;
   }
 }
 
 /// Contributions go to the first block.
 std::vector<Index> Split::stations_of(Index block) const {
   std::vector<Index> stations;
-  for (const Index index : observations_[block]) network_.for_stations(network_.observations[index], [&](Index station) { stations.push_back(station); });
+  for (const Index index : observations_[block])
+    network_.for_stations(network_.observations[index], [&](Index station) { stations.push_back(station); });
   for (const Contribution& contribution : network_.contributions) {
     for (const Unknown& unknown : contribution.unknowns) {
       if (block == 0 && unknown.station != kNone) stations.push_back(unknown.station);
@@ -215,7 +237,8 @@ std::vector<Index> Split::stations_of(Index block) const {
 
 std::vector<Index> Split::parameters_of(Index block) const {
   std::vector<Index> parameters;
-  for (const Index index : observations_[block]) network_.for_parameters(network_.observations[index], [&](Index parameter) { parameters.push_back(parameter); });
+  for (const Index index : observations_[block])
+    network_.for_parameters(network_.observations[index], [&](Index parameter) { parameters.push_back(parameter); });
   for (const Contribution& contribution : network_.contributions) {
     for (const Unknown& unknown : contribution.unknowns) {
       if (block == 0 && unknown.parameter != kNone) parameters.push_back(unknown.parameter);
@@ -236,7 +259,8 @@ Network Split::block(Index number) const {
   builder.set_surface(network_.ellipsoid);
   builder.set_axes(network_.axes, network_.sense);
   Network& part = builder.network();
-  part.title = fmt::format("Block {} of {}{}{}", number + 1, block_count(), network_.title.empty() ? "" : ": ", network_.title);
+  part.title =
+      fmt::format("Block {} of {}{}{}", number + 1, block_count(), network_.title.empty() ? "" : ": ", network_.title);
   part.angle_unit = network_.angle_unit;
   part.wishes = {.a_priori = network_.wishes.a_priori, .confidence = network_.wishes.confidence};
   Copier copier(network_, builder);
@@ -251,10 +275,12 @@ Network Split::block(Index number) const {
   for (const Index station : sorted_once(std::move(stations))) {
     Station own = network_.stations[station];
     const bool moves = (observed[station] & ~own.fixed) != 0 || (own.geocentric_axes && own.fixed != kAllAxes);
-    own.outer = moves || own.fixed == 0 ? outer_for(kept_[station] ? kAlwaysOuter : own.outer, station_sharers_[station]) : 0;
+    own.outer =
+        moves || own.fixed == 0 ? outer_for(kept_[station] ? kAlwaysOuter : own.outer, station_sharers_[station]) : 0;
     builder.declare(copier.station(station), own);
     if (!network_.geoid.empty()) builder.set_geoid(copier.station(station), network_.geoid[station]);
-    if (network_.descriptions.contains(station)) part.descriptions[copier.station(station)] = network_.descriptions.at(station);
+    if (network_.descriptions.contains(station))
+      part.descriptions[copier.station(station)] = network_.descriptions.at(station);
   }
   for (const Index parameter : parameters_of(number)) {
     Parameter own = network_.parameters[parameter];
@@ -262,7 +288,8 @@ Network Split::block(Index number) const {
     builder.declare(copier.parameter(parameter), own);
   }
   for (const Index index : observations_[number]) copier.copy(index, problem_.uses(index));
-  for (std::size_t index = 0; number == 0 && index < network_.contributions.size(); ++index) copier.copy(network_.contributions[index]);
+  for (std::size_t index = 0; number == 0 && index < network_.contributions.size(); ++index)
+    copier.copy(network_.contributions[index]);
   for (const auto& [from, to] : network_.pairs) {
     if (last_block_[from] == number) part.pairs.emplace_back(copier.station(from), copier.station(to));
   }

@@ -1,8 +1,8 @@
 #include "solver/classic/zero_matrix.hpp"
 
-#include "partition/support/errors.hpp"
 #include "solver/adjust/start.hpp"
 #include "solver/classic/buffer.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 
@@ -12,10 +12,15 @@ double ZeroMatrixTest::digits() const {
 }
 
 ZeroMatrixTest test_zero_matrix(Network network, Index station, const AdjustOptions& options) {
-  const auto slides = [&](const Observation& own) { return own.ignored || (own.to != kNone && axes_of(network, own) == kHorizontal); };
+  const auto slides = [&](const Observation& own) {
+    return own.ignored || (own.to != kNone && axes_of(network, own) == kHorizontal);
+  };
   const auto has = [&](Kind kind) { return std::ranges::count(network.observations, kind, &Observation::kind) > 0; };
-  if (network.ellipsoid || !network.contributions.empty() || !std::ranges::all_of(network.observations, slides) || !has(Kind::azimuth) || !has(Kind::distance)) {
-    throw InputError("the zero-matrix test needs a plane network of directions or angles, with distances and azimuths and nothing else");
+  if (network.ellipsoid || !network.contributions.empty() || !std::ranges::all_of(network.observations, slides) ||
+      !has(Kind::azimuth) || !has(Kind::distance)) {
+    throw InputError(
+        "the zero-matrix test needs a plane network of directions or angles, with distances and azimuths and nothing "
+        "else");
   }
   Problem problem(std::move(network), options);
   prepare_start(problem);
@@ -27,7 +32,9 @@ ZeroMatrixTest test_zero_matrix(Network network, Index station, const AdjustOpti
   problem.network.stations[station].outer = 1;
   std::vector<double> diagonal;
   const std::vector<Contribution::Entry> entries = reduce_at_estimate(problem, &diagonal).normals().entries;
-  return {std::string(problem.network.station_names[station]), {entries[0].value, entries[1].value, entries[2].value}, {diagonal[0], diagonal[1]}};
+  return {std::string(problem.network.station_names[station]),
+          {entries[0].value, entries[1].value, entries[2].value},
+          {diagonal[0], diagonal[1]}};
 }
 
 }  // namespace struve

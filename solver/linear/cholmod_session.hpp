@@ -4,8 +4,8 @@
 
 #include <memory>
 
-#include "partition/support/errors.hpp"
 #include "solver/linear/block_matrix.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 

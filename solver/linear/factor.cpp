@@ -2,10 +2,10 @@
 
 #include <array>
 
-#include "partition/support/errors.hpp"
 #include "solver/linear/cholmod_factor.hpp"
 #include "solver/linear/multifrontal_factor.hpp"
 #include "solver/linear/packed_factor.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 

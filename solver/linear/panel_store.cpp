@@ -8,8 +8,8 @@
 #include <mutex>
 #include <thread>
 
-#include "partition/support/errors.hpp"
 #include "partition/support/parallel.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 namespace {

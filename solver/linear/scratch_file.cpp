@@ -6,8 +6,8 @@
 
 #include <cstring>
 
-#include "partition/support/errors.hpp"
 #include "partition/support/resources.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 namespace {

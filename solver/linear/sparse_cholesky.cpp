@@ -3,27 +3,27 @@
 #include <fmt/core.h>
 
 #include "partition/elimination_tree.hpp"
-#include "partition/support/errors.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 
-SparseCholesky::SparseCholesky(Index size, std::span<const MatrixEntry> entries, const FactorOptions& options) {
+SparseCholesky::SparseCholesky(Index size, std::span<const Triplet> entries, const FactorOptions& options) {
   if (size < 0) throw InputError("the size of a matrix cannot be negative");
   plan_.position.resize(size);
-  for (const MatrixEntry& entry : entries) {
+  for (const Triplet& entry : entries) {
     check_index(entry.row);
     check_index(entry.column);
   }
   const BlockGraph blocks{make_graph(size,
                                      [&](const auto& join) {
-                                       for (const MatrixEntry& entry : entries) join(entry.row, entry.column);
+                                       for (const Triplet& entry : entries) join(entry.row, entry.column);
                                      }),
                           LargeVector<std::uint8_t>(size, 1)};
   plan_ = plan_elimination(blocks);
   normals_ = std::make_unique<NormalEquations>(blocks.graph, plan_);
   forecast_ = forecast_resources(plan_, normals_->matrix, {}, options);
   factor_ = make_factor(plan_, forecast_, options);
-  for (const MatrixEntry& entry : entries) {
+  for (const Triplet& entry : entries) {
     const auto [column, row] = std::minmax(plan_.position[entry.row], plan_.position[entry.column]);
     normals_->matrix.values()[normals_->matrix.offset(row, column)] += entry.value;
   }
@@ -51,15 +51,15 @@ std::vector<double> SparseCholesky::solve(std::span<const double> right_side) {
   return solution;
 }
 
-std::vector<MatrixEntry> SparseCholesky::selected_inverse() {
+std::vector<Triplet> SparseCholesky::selected_inverse() {
   BlockMatrix& matrix = normals_->matrix;
   factor_->invert_on_pattern(matrix, SquareMatrix());
   const LargeVector<Index> node = inverse_permutation(plan_.position);
-  std::vector<MatrixEntry> entries;
+  std::vector<Triplet> entries;
   matrix.for_each_entry([&](Index row, Index column, Count offset) {
     entries.push_back({std::max(node[row], node[column]), std::min(node[row], node[column]), matrix.values()[offset]});
   });
-  std::ranges::sort(entries, {}, [](const MatrixEntry& entry) { return std::pair(entry.row, entry.column); });
+  std::ranges::sort(entries, {}, [](const Triplet& entry) { return std::pair(entry.row, entry.column); });
   return entries;
 }
 

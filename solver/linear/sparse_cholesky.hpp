@@ -1,28 +1,23 @@
 #pragma once
 
 #include "solver/linear/forecast.hpp"
+#include "struve/sparse_solver.hpp"
 
 namespace struve {
-
-struct MatrixEntry {
-  Index row = 0;
-  Index column = 0;
-  double value = 0;
-};
 
 /// Orders, factors, solves and selectively inverts a sparse positive definite matrix, in the caller's own numbering.
 class SparseCholesky {
  public:
   /// `entries` holds one triangle, either one; repeated entries add up. Throws InputError for an index out of range,
   /// UnsolvableError if the matrix is not positive definite, and ResourceError.
-  SparseCholesky(Index size, std::span<const MatrixEntry> entries, const FactorOptions& options = {});
+  SparseCholesky(Index size, std::span<const Triplet> entries, const FactorOptions& options = {});
   SparseCholesky(const SparseCholesky&) = delete;
   SparseCholesky& operator=(const SparseCholesky&) = delete;
   ~SparseCholesky() = default;
 
   [[nodiscard]] std::vector<double> solve(std::span<const double> right_side);
   /// The entries of the inverse on the diagonal and wherever the matrix has one, as a lower triangle sorted by rows.
-  [[nodiscard]] std::vector<MatrixEntry> selected_inverse();
+  [[nodiscard]] std::vector<Triplet> selected_inverse();
   /// fᵀN⁻¹g for every two of the functions.
   [[nodiscard]] SquareMatrix cofactors(FunctionGroup functions);
   [[nodiscard]] const Forecast& forecast() const { return forecast_; }

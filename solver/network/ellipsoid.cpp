@@ -5,8 +5,8 @@
 #include <GeographicLib/TransverseMercator.hpp>
 #include <string>
 
-#include "partition/support/errors.hpp"
 #include "partition/support/types.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 namespace {

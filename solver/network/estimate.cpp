@@ -55,7 +55,8 @@ Vector3 Estimate::shift_from(Index station, const Vector3& origin) const {
 
 std::vector<double> Estimate::loads_of(const Contribution& contribution) const {
   std::vector<double> corrections(contribution.unknowns.size());
-  std::ranges::transform(contribution.unknowns, corrections.begin(), [&](const Unknown& unknown) { return correction(unknown); });
+  std::ranges::transform(contribution.unknowns, corrections.begin(),
+                         [&](const Unknown& unknown) { return correction(unknown); });
   std::vector<double> loads = contribution.right_side;
   for (const auto& [row, column, value] : contribution.entries) {
     loads[row] -= value * corrections[column];

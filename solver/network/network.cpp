@@ -38,7 +38,9 @@ void Contribution::divide_by(double variance) {
   weighted_squares /= variance;
 }
 
-std::string counted(Count count, std::string_view noun) { return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s"); }
+std::string counted(Count count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
 
 std::string list_names(const NameTable& names, std::span<const Index> members, std::size_t most) {
   std::string list;

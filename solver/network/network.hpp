@@ -175,6 +175,8 @@ struct Wishes {
   std::optional<bool> a_priori;
   std::optional<double> tolerance;  ///< metres
   std::optional<double> confidence;
+  /// Radians. An angle with a larger sigma gets a tolerance wider in proportion, as in Gama.
+  double tolerance_sigma = INFINITY;
 };
 
 /// Everything that the input says. NetworkBuilder makes valid ones.

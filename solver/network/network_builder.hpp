@@ -2,9 +2,9 @@
 
 #include <functional>
 
-#include "partition/support/errors.hpp"
 #include "solver/linear/square_matrix.hpp"
 #include "solver/network/model.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 

@@ -17,7 +17,8 @@ Vector3 shift_between(const std::optional<Ellipsoid>& ellipsoid, const Vector3& 
   const Vector3 plain = second - first;
   if (!ellipsoid || std::isnan(plain[kNorth])) return plain;
   const Vector3 start = or_zero(first);
-  const Vector3 level = ellipsoid->frame_at(start).to_local(ellipsoid->geocentric({second[kNorth], second[kEast], start[kUp]}) - ellipsoid->geocentric(start));
+  const Vector3 level = ellipsoid->frame_at(start).to_local(
+      ellipsoid->geocentric({second[kNorth], second[kEast], start[kUp]}) - ellipsoid->geocentric(start));
   return {level[kNorth], level[kEast], plain[kUp]};
 }
 
@@ -38,7 +39,8 @@ class Motions {
   /// A row for each axis of the station.
   [[nodiscard]] Eigen::Matrix<double, 3, kMotions> at(const StationChange& station) const {
     const Vector3 arm = (1 / radius) * (cartesian(station) - middle_);
-    std::array<Vector3, kMotions> moved{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {-arm[kEast], arm[kNorth], 0}, {arm[kNorth], arm[kEast], 0}}};
+    std::array<Vector3, kMotions> moved{
+        {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {-arm[kEast], arm[kNorth], 0}, {arm[kNorth], arm[kEast], 0}}};
     if (ellipsoid_) {
       const LocalFrame frame = ellipsoid_->frame_at(or_zero(station.first));
       moved = {centre_.north(), centre_.east(), centre_.up(), cross(arm, centre_.up()), arm};
@@ -50,13 +52,16 @@ class Motions {
         moved[1] = cross(centre_.north(), frame.up());
       }
       for (Vector3& motion : moved) motion = frame.to_local(motion);
-      for (int motion = 0; motion < kMotions && !spatial; ++motion) moved[motion] = motion == kUp ? Vector3{0, 0, 1} : Vector3{moved[motion][kNorth], moved[motion][kEast], 0};
+      for (int motion = 0; motion < kMotions && !spatial; ++motion)
+        moved[motion] = motion == kUp ? Vector3{0, 0, 1} : Vector3{moved[motion][kNorth], moved[motion][kEast], 0};
     }
     return Eigen::Map<const Eigen::Matrix<double, 3, kMotions>>(moved.front().data());
   }
 
  private:
-  [[nodiscard]] Vector3 cartesian(const StationChange& station) const { return ellipsoid_ ? ellipsoid_->geocentric(or_zero(station.first)) : or_zero(station.first); }
+  [[nodiscard]] Vector3 cartesian(const StationChange& station) const {
+    return ellipsoid_ ? ellipsoid_->geocentric(or_zero(station.first)) : or_zero(station.first);
+  }
 
   const std::optional<Ellipsoid>& ellipsoid_;
   Vector3 middle_{};
@@ -87,7 +92,8 @@ Similarity compare_coordinates(const std::optional<Ellipsoid>& ellipsoid, std::s
   Parameters fit = Parameters::Zero();
   for (int mode = 0; mode < kMotions; ++mode) {
     const Parameters vector = spectrum.eigenvectors().col(mode);
-    if (spectrum.eigenvalues()[mode] > 1e-12 * normals.trace()) fit += vector * vector.dot(right_side) / spectrum.eigenvalues()[mode];
+    if (spectrum.eigenvalues()[mode] > 1e-12 * normals.trace())
+      fit += vector * vector.dot(right_side) / spectrum.eigenvalues()[mode];
   }
   for (StationChange& station : stations) {
     const Eigen::Vector3d explained = motions.at(station) * fit;

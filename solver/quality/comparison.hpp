@@ -20,7 +20,8 @@ struct Similarity {
   Vector3 shift{};
   double rotation = 0;  ///< clockwise about the vertical
   double scale = 0;     ///< less 1
-  std::array<double, 2> tilts{NAN, NAN};  ///< the rise towards north and east; only for stations in space on an ellipsoid
+  std::array<double, 2> tilts{NAN,
+                              NAN};  ///< the rise towards north and east; only for stations in space on an ellipsoid
 };
 
 /// Fills the shifts and residuals. The fit is by unweighted least squares: exact for any rotation on the plane, and for

@@ -10,7 +10,11 @@ namespace {
 class LoopFinder {
  public:
   LoopFinder(const Problem& problem, Kind kind, Loops& result)
-      : problem_(problem), kind_(kind), result_(result), nodes_(problem.station_count(), {}), added_(problem.observation_count()) {
+      : problem_(problem),
+        kind_(kind),
+        result_(result),
+        nodes_(problem.station_count(), {}),
+        added_(problem.observation_count()) {
     sections_ = gather_lists<Index>(problem.station_count(), [&](const auto& add) {
       for (Index index = 0; index < problem.observation_count(); ++index) {
         if (!is_section(index)) continue;
@@ -38,10 +42,13 @@ class LoopFinder {
   };
 
   [[nodiscard]] const Observation& observation(Index index) const { return problem_.network.observations[index]; }
-  [[nodiscard]] Index other_end(Index section, Index station) const { return observation(section).from + observation(section).to - station; }
+  [[nodiscard]] Index other_end(Index section, Index station) const {
+    return observation(section).from + observation(section).to - station;
+  }
   [[nodiscard]] bool is_section(Index index) const {
     if (observation(index).kind != kind_ || !problem_.uses(index)) return false;
-    return kind_ != Kind::dx || (starts_vector(problem_.network, index) && problem_.uses(index + 1) && problem_.uses(index + 2));
+    return kind_ != Kind::dx ||
+           (starts_vector(problem_.network, index) && problem_.uses(index + 1) && problem_.uses(index + 2));
   }
 
   std::vector<Index> next_level(const std::vector<Index>& level) {
@@ -80,7 +87,8 @@ class LoopFinder {
     }
     std::vector<Index> path;
     if (nodes_[goal].search != search) return path;
-    for (Index station = goal; station != start; station = other_end(path.back(), station)) path.push_back(nodes_[station].reached_by);
+    for (Index station = goal; station != start; station = other_end(path.back(), station))
+      path.push_back(nodes_[station].reached_by);
     return path;
   }
 
@@ -105,7 +113,8 @@ class LoopFinder {
     for (const Index section : path) {
       result_.stations.items.push_back(station);
       for (int component = 0; component < (kind_ == Kind::dx ? 3 : 1); ++component) {
-        loop.misclosure[component] += (observation(section).from == station ? 1 : -1) * problem_.row(section + component).misclosure;
+        loop.misclosure[component] +=
+            (observation(section).from == station ? 1 : -1) * problem_.row(section + component).misclosure;
         loop.sigma[component] = std::hypot(loop.sigma[component], observation(section + component).sigma);
       }
       station = other_end(section, station);
@@ -126,7 +135,8 @@ class LoopFinder {
 
 double Loop::standardized() const {
   double largest = 0;
-  for (int component = 0; component < 3 && sigma[component] > 0; ++component) largest = std::max(largest, std::abs(misclosure[component]) / sigma[component]);
+  for (int component = 0; component < 3 && sigma[component] > 0; ++component)
+    largest = std::max(largest, std::abs(misclosure[component]) / sigma[component]);
   return largest;
 }
 
@@ -149,7 +159,8 @@ std::vector<ConnectedPart> find_connected_parts(const Problem& problem) {
   std::vector<ConnectedPart> parts(problem.station_count());
   for (Index station = 0; station < problem.station_count(); ++station) {
     ConnectedPart& part = parts[sets.find(station)];
-    part = {sets.find(station), part.stations + 1, part.fixed + (network.stations[station].fixed != 0 ? 1 : 0), part.observations + observations[station]};
+    part = {sets.find(station), part.stations + 1, part.fixed + (network.stations[station].fixed != 0 ? 1 : 0),
+            part.observations + observations[station]};
   }
   std::erase_if(parts, [](const ConnectedPart& part) { return part.observations == 0; });
   std::ranges::stable_sort(parts, std::greater(), &ConnectedPart::stations);

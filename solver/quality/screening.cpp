@@ -30,52 +30,77 @@ double robust_scale(const Problem& problem, const Reliability& reliability) {
   return std::max(*middle / kMedianOfNormal, 1.0);
 }
 
-double offset_of(const Problem& problem, Index index, double misclosure) {
-  return linear_offset(problem.row(index), problem.network.observations[index], misclosure);
-}
+/// An observation with a significant residual.
+struct Suspect {
+  Rejection rejection;
+  double size = 0;         // of w
+  bool condemned = false;  // by the tolerance or as an outlier
+  bool plainly = false;    // its very residual is beyond the tolerance
+};
 
-std::vector<Rejection> find_suspects(const Problem& problem, const Reliability& reliability, double outlier_limit) {
-  std::vector<Rejection> suspects;
+std::vector<Suspect> find_suspects(const Problem& problem, const Reliability& reliability, double outlier_limit) {
+  std::vector<Suspect> suspects;
+  std::optional<Estimate> start;
   for (Index index = 0; index < problem.observation_count(); ++index) {
     const ObservationQuality& quality = reliability.observations[index];
-    if (!(std::abs(quality.standardized) > std::min(kSignificant, outlier_limit))) continue;
+    const double size = std::abs(quality.standardized);
+    if (!(size > std::min(kSignificant, outlier_limit))) continue;
+    const Observation& own = problem.network.observations[index];
+    Row row = problem.row(index);
+    const double tolerance = problem.tolerance_for(own);
+    const double residual = std::abs(linear_offset(row, own, quality.residual));
     // The estimate of the blunder, which for an uncorrelated observation is −v/r.
-    const double offset =
-        offset_of(problem, index, -quality.standardized * quality.detectable / Reliability::kShiftToDetect);
-    if (std::abs(offset) > problem.tolerance()) {
-      suspects.push_back({index, Rejection::Reason::tolerance, offset});
-    } else if (std::abs(quality.standardized) > outlier_limit) {
-      suspects.push_back({index, Rejection::Reason::outlier, quality.standardized});
+    const double blunder =
+        linear_offset(row, own, -quality.standardized * quality.detectable / Reliability::kShiftToDetect);
+    bool beyond = std::abs(blunder) > tolerance;
+    if (beyond && 3 * residual <= tolerance) {  // where r is small that estimate is rough, so the start must agree
+      if (!start) start.emplace(problem.network).orientations = problem.estimate.orientations;
+      linearize(*start, own, row);
+      beyond = std::abs(linear_offset(row, own, row.misclosure)) > tolerance;
     }
+    suspects.push_back({beyond ? Rejection{index, Rejection::Reason::tolerance, blunder}
+                               : Rejection{index, Rejection::Reason::outlier, quality.standardized},
+                        size, beyond || size > outlier_limit, residual > tolerance});
   }
+  std::ranges::stable_sort(suspects, std::greater(), &Suspect::size);
   return suspects;
 }
 
-/// The worst of each cluster of suspects that share stations or unknowns of equations.
-std::vector<Rejection> worst_of_clusters(const Problem& problem, const Reliability& reliability,
-                                         std::vector<Rejection> suspects) {
-  const Network& network = problem.network;
-  const auto size = [&](const Rejection& suspect) {
-    return std::abs(reliability.observations[suspect.observation].standardized);
-  };
-  std::ranges::stable_sort(suspects, std::greater(), size);
-  const double least = kShareOfWorst * size(suspects.front());
-  std::erase_if(suspects, [&](const Rejection& suspect) { return size(suspect) < least; });
-  const Index parameters = problem.station_count();
+/// At most one from each cluster of suspects that share stations or unknowns of equations. One that is not the worst of
+/// its cluster may only echo that.
+std::vector<Rejection> worst_of_clusters(const Network& network, std::span<const Suspect> suspects) {
+  const Index parameters = size_of(network.stations);
   const Index own = parameters + size_of(network.parameters);
   DisjointSets clusters(own + size_of(suspects));
   for (Index rank = 0; rank < size_of(suspects); ++rank) {
-    const Observation& observation = network.observations[suspects[rank].observation];
+    const Observation& observation = network.observations[suspects[rank].rejection.observation];
     network.for_stations(observation, [&](Index station) { clusters.join(own + rank, station); });
     if (observation.from == kNone)
       network.for_parameters(observation, [&](Index parameter) { clusters.join(own + rank, parameters + parameter); });
   }
-  std::set<Index> seen;
+  std::map<Index, double> largest;
+  std::set<Index> served;
   std::vector<Rejection> worst;
   for (Index rank = 0; rank < size_of(suspects); ++rank) {
-    if (seen.insert(clusters.find(own + rank)).second) worst.push_back(suspects[rank]);
+    const Suspect& suspect = suspects[rank];
+    const Index cluster = clusters.find(own + rank);
+    const bool leads = suspect.size > 0.999 * largest.try_emplace(cluster, suspect.size).first->second;
+    if (suspect.condemned && (leads || suspect.plainly) && served.insert(cluster).second)
+      worst.push_back(suspect.rejection);
   }
   return worst;
+}
+
+std::vector<Rejection> choose_rejections(const Network& network, std::span<const Suspect> suspects) {
+  std::vector<Rejection> chosen;
+  for (auto end = suspects.begin(); chosen.empty();) {
+    end = std::find_if(end, suspects.end(), [](const Suspect& suspect) { return suspect.condemned; });
+    if (end == suspects.end()) break;
+    end = std::find_if(end, suspects.end(),
+                       [least = kShareOfWorst * end->size](const Suspect& suspect) { return suspect.size < least; });
+    chosen = worst_of_clusters(network, {suspects.begin(), end});
+  }
+  return chosen;
 }
 
 LinearFunction function_of(const System& system, Index index) {
@@ -102,8 +127,8 @@ bool review_rejections(Problem& problem, const Analysis& analysis, double outlie
     const double residual = analysis.reliability.observations[rejection.observation].residual;
     if (std::isnan(residual) || observation.correlated) continue;  // whose own test needs its group
     const double standardized = residual / std::sqrt(square(observation.sigma) + cofactors[next](0, 0));
-    const double offset = offset_of(problem, rejection.observation, -residual);
-    if (std::abs(offset) > problem.tolerance() && std::abs(standardized) > kSignificant) {
+    const double offset = linear_offset(problem.row(rejection.observation), observation, -residual);
+    if (std::abs(offset) > problem.tolerance_for(observation) && std::abs(standardized) > kSignificant) {
       rejection = {rejection.observation, Rejection::Reason::tolerance, offset};
     } else if (std::abs(standardized) > outlier_limit) {
       rejection = {rejection.observation, Rejection::Reason::outlier, standardized};
@@ -134,12 +159,13 @@ Analysis adjust_and_screen(Problem& problem) {
     const double outlier_limit = problem.options.reject_outliers
                                      ? critical_standardized(problem) * robust_scale(problem, analysis.reliability)
                                      : INFINITY;
-    const std::vector<Rejection> suspects = find_suspects(problem, analysis.reliability, outlier_limit);
-    if (suspects.empty()) {
+    const std::vector<Rejection> chosen =
+        choose_rejections(problem.network, find_suspects(problem, analysis.reliability, outlier_limit));
+    if (chosen.empty()) {
       if (!review_rejections(problem, analysis, outlier_limit, taken_back)) return analysis;
       continue;
     }
-    for (const Rejection& rejection : worst_of_clusters(problem, analysis.reliability, suspects)) {
+    for (const Rejection& rejection : chosen) {
       problem.status[rejection.observation] = ObservationStatus::rejected;
       problem.rejections.push_back(rejection);
     }

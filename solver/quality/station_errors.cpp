@@ -79,7 +79,8 @@ class LocalBlocks {
     const double* share = &shares_[entries_ * slot.at];
     for (int row = 0; row < 3; ++row) {
       if (!has_axis(slot.free, row)) continue;
-      if (!system_.held.empty() && std::ranges::binary_search(system_.held, system_.unknowns.of_station(station, row))) block(row, row) /= 2;
+      if (!system_.held.empty() && std::ranges::binary_search(system_.held, system_.unknowns.of_station(station, row)))
+        block(row, row) /= 2;
       for (int column = 0; column <= row; ++column) {
         if (has_axis(slot.free, column)) normals[row * (row + 1) / 2 + column] = block(row, column) - *share++;
       }
@@ -120,13 +121,15 @@ std::array<float, 2> local_errors_of(const System& system, Index station, const 
   }
   if (!(block.determinant() > 1e-12 * block.diagonal().prod())) return {NAN, NAN};
   const Eigen::Matrix3d cofactors = along_local_axes(system, station, block.inverse());
-  return {static_cast<float>(std::sqrt(cofactors(kNorth, kNorth))), static_cast<float>(std::sqrt(cofactors(kEast, kEast)))};
+  return {static_cast<float>(std::sqrt(cofactors(kNorth, kNorth))),
+          static_cast<float>(std::sqrt(cofactors(kEast, kEast)))};
 }
 
 LargeVector<std::array<float, 2>> local_errors(const System& system) {
   const LocalBlocks blocks(system);
   LargeVector<std::array<float, 2>> errors(system.problem.station_count());
-  parallel_for(size_of(errors), [&](Index station) { errors[station] = local_errors_of(system, station, blocks.of(station)); });
+  parallel_for(size_of(errors),
+               [&](Index station) { errors[station] = local_errors_of(system, station, blocks.of(station)); });
   return errors;
 }
 

@@ -4,7 +4,7 @@
 
 #include "io/formats/blocks/block_files.hpp"
 #include "io/text/text_reader.hpp"
-#include "partition/support/errors.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 namespace {
@@ -14,7 +14,8 @@ using Json = nlohmann::json;
 void add_rings(const Json& rings, double unit, Polygon& polygon) {
   for (const Json& corners : rings) {
     auto& ring = polygon.rings.emplace_back();
-    for (const Json& corner : corners) ring.push_back({unit * corner.at(1).get<double>(), unit * corner.at(0).get<double>()});
+    for (const Json& corner : corners)
+      ring.push_back({unit * corner.at(1).get<double>(), unit * corner.at(0).get<double>()});
     if (ring.size() < 3) throw InputError("a ring has fewer than three corners");
   }
 }
@@ -22,7 +23,8 @@ void add_rings(const Json& rings, double unit, Polygon& polygon) {
 void collect(const Json& json, double unit, std::vector<Polygon>& polygons) {
   const std::string type = json.at("type");
   if (type == "FeatureCollection" || type == "GeometryCollection") {
-    for (const Json& member : json.at(type == "FeatureCollection" ? "features" : "geometries")) collect(member, unit, polygons);
+    for (const Json& member : json.at(type == "FeatureCollection" ? "features" : "geometries"))
+      collect(member, unit, polygons);
   } else if (type == "Feature") {
     collect(json.at("geometry"), unit, polygons);
   } else if (type == "Polygon") {

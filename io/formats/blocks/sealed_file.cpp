@@ -4,7 +4,7 @@
 #include <xxhash.h>
 
 #include "io/text/words.hpp"
-#include "partition/support/errors.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 
@@ -16,24 +16,30 @@ void Checksum::add(std::string_view bytes) { XXH64_update(state_.get(), bytes.da
 
 std::string Checksum::line() const { return fmt::format("\n{:016x}\n", XXH64_digest(state_.get())); }
 
-SealedWriter::SealedWriter(OutputFile& file, std::string_view kind, int version, const nlohmann::json& header) : file_(file) {
+SealedWriter::SealedWriter(OutputFile& file, std::string_view kind, int version, const nlohmann::json& header)
+    : file_(file) {
   put(fmt::format("{} {}\n{}\n", kind, version, header.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace)));
 }
 
-void SealedWriter::write(std::span<const double> numbers) { put({reinterpret_cast<const char*>(numbers.data()), numbers.size_bytes()}); }
+void SealedWriter::write(std::span<const double> numbers) {
+  put({reinterpret_cast<const char*>(numbers.data()), numbers.size_bytes()});
+}
 
 void SealedWriter::put(std::string_view bytes) {
   checksum_.add(bytes);
   file_.write(bytes);
 }
 
-SealedReader::SealedReader(const std::string& path, std::string_view kind, int version) : path_(path), file_(path, std::ios::binary) {
-  if (!file_ || !std::filesystem::is_regular_file(path)) throw InputError(path + ": there is no such file, or it cannot be read");
+SealedReader::SealedReader(const std::string& path, std::string_view kind, int version)
+    : path_(path), file_(path, std::ios::binary) {
+  if (!file_ || !std::filesystem::is_regular_file(path))
+    throw InputError(path + ": there is no such file, or it cannot be read");
   std::string piece(64, '\0');
   file_.read(piece.data(), std::ssize(piece));
   const std::vector<std::string_view> words = split(std::string_view(piece).substr(0, piece.find('\n')));
   if (words.size() != 2 || words[0] != kind) fail(fmt::format("this is not a {} file", kind));
-  if (words[1] != std::to_string(version)) fail(fmt::format("its format version is {}, and this struve reads {}", quote(words[1]), version));
+  if (words[1] != std::to_string(version))
+    fail(fmt::format("its format version is {}, and this struve reads {}", quote(words[1]), version));
 
   Checksum sum;
   const Count body = static_cast<Count>(std::filesystem::file_size(path)) - std::ssize(sum.line());
@@ -45,7 +51,8 @@ SealedReader::SealedReader(const std::string& path, std::string_view kind, int v
     sum.add(piece);
   }
   piece.resize(sum.line().size());
-  if (!file_.read(piece.data(), std::ssize(piece)) || piece != sum.line()) fail("the checksum does not match: the file is cut off or was changed");
+  if (!file_.read(piece.data(), std::ssize(piece)) || piece != sum.line())
+    fail("the checksum does not match: the file is cut off or was changed");
   checksum = trim(piece);
 
   file_.seekg(0);
@@ -62,7 +69,8 @@ void SealedReader::take(Count count) {
 std::vector<double> SealedReader::read(Count count) {
   take(count);
   std::vector<double> numbers(count);
-  if (!file_.read(reinterpret_cast<char*>(numbers.data()), count * Count{sizeof(double)})) throw ResourceError("cannot read " + path_);
+  if (!file_.read(reinterpret_cast<char*>(numbers.data()), count * Count{sizeof(double)}))
+    throw ResourceError("cannot read " + path_);
   return numbers;
 }
 

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "partition/support/errors.hpp"
 #include "solver/network/covariance.hpp"
 #include "solver/network/model.hpp"
+#include "struve/errors.hpp"
 
 namespace struve {
 

@@ -57,6 +57,7 @@ class GamaLocalReader final : public XmlFormat {
     builder_.set_surface(std::nullopt);
     Wishes& wishes = builder_.network().wishes;
     wishes.tolerance = wishes.tolerance.value_or(1.0);
+    wishes.tolerance_sigma = unit_sigma_ * kCentesimalSecond;
   }
 
   bool enter(const XmlElement& element) override {
@@ -138,6 +139,7 @@ class GamaLocalReader final : public XmlFormat {
         "update-constrained-coordinates");
     Wishes& wishes = builder_.network().wishes;
     unit_sigma_ = number(element, "sigma-apr").value_or(unit_sigma_);
+    wishes.tolerance_sigma = unit_sigma_ * kCentesimalSecond;
     if (const auto confidence = number(element, "conf-pr")) wishes.confidence = checked_confidence(*confidence);
     if (const auto tolerance = number(element, "tol-abs")) wishes.tolerance = *tolerance * kMillimetre;
     if (wishes.tolerance <= 0.0 || unit_sigma_ <= 0) throw InputError("tol-abs and sigma-apr must be above zero");

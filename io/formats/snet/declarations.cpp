@@ -30,7 +30,8 @@ bool parse_outer(const Line::Option& option, Reading& reading, OuterLevels& oute
   if (option.is_flag("outer")) {
     outer = std::max<OuterLevels>(outer, 1);
   } else if (option.is("shared")) {
-    outer = std::max(outer, static_cast<OuterLevels>(reading.numbers.integer(option.value(), "number of blocks", 1, kAlwaysOuter - 1)));
+    outer = std::max(outer, static_cast<OuterLevels>(
+                                reading.numbers.integer(option.value(), "number of blocks", 1, kAlwaysOuter - 1)));
   } else if (option.is_flag("keep-outer")) {
     outer = kAlwaysOuter;
   } else {

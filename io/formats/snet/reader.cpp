@@ -143,7 +143,13 @@ class Reader {
       network.wishes.a_priori = choose(line, "a-priori", "a-posteriori");
     } else if (is_word(keyword, "tolerance")) {
       network.wishes.tolerance = line.number("tolerance");
-      if (*network.wishes.tolerance <= 0) throw InputError("the tolerance must be above zero");
+      if (!line.at_end()) {
+        const Line::Option option = line.option();
+        if (!option.is("angle-sigma-cc")) option.refuse("angle-sigma-cc");
+        network.wishes.tolerance_sigma = reading_.numbers.number(option.value(), "sigma") * kCentesimalSecond;
+      }
+      if (*network.wishes.tolerance <= 0 || network.wishes.tolerance_sigma <= 0)
+        throw InputError("the tolerance must be above zero");
     } else if (is_word(keyword, "confidence")) {
       network.wishes.confidence = checked_confidence(line.number("confidence"));
     } else {

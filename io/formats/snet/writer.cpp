@@ -105,7 +105,12 @@ class Writer {
     }
     const Wishes& wishes = network_.wishes;
     if (wishes.a_priori) text << (*wishes.a_priori ? "errors a-priori\n" : "errors a-posteriori\n");
-    if (wishes.tolerance) words.keyword("tolerance").number(*wishes.tolerance).end();
+    if (wishes.tolerance) {
+      words.keyword("tolerance").number(*wishes.tolerance);
+      if (std::isfinite(wishes.tolerance_sigma))
+        words.rounded(wishes.tolerance_sigma / kCentesimalSecond, "angle-sigma-cc");
+      words.end();
+    }
     if (wishes.confidence) words.keyword("confidence").number(*wishes.confidence).end();
     for (Index index = 0; index < size_of(network_.parameters); ++index) {
       const Parameter& own = network_.parameters[index];

@@ -168,7 +168,8 @@ std::vector<StationRow> read_station_rows(const Input& input, const ReadOptions&
 }
 
 Index replace_coordinates(Network& network, std::span<const StationRow> rows) {
-  if (!network.contributions.empty()) throw InputError("contributions refer to the given coordinates, so those cannot be replaced");
+  if (!network.contributions.empty())
+    throw InputError("contributions refer to the given coordinates, so those cannot be replaced");
   Index count = 0;
   for (const StationRow& row : rows) {
     const Index index = network.station_names.find(row.id);

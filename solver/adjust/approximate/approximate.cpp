@@ -8,6 +8,22 @@
 #include "solver/adjust/approximate/propagation.hpp"
 
 namespace struve {
+namespace {
+
+/// Lengths that are switched off, often only for want of a height, are still good enough to start from.
+void place_with_ignored_lengths(Problem& problem, std::span<const Axes> missing) {
+  std::vector<Index> borrowed;
+  for (Index index = 0; index < problem.observation_count(); ++index) {
+    const Observation& own = problem.network.observations[index];
+    const bool is_length = own.kind == Kind::distance || own.kind == Kind::slope_distance;
+    if (own.ignored && is_length && own.value > 0 && own.from != own.to) borrowed.push_back(index);
+  }
+  for (const Index index : borrowed) problem.status[index] = ObservationStatus::used;
+  if (!borrowed.empty()) place_on_plane(problem, missing, false);
+  for (const Index index : borrowed) problem.status[index] = ObservationStatus::ignored;
+}
+
+}  // namespace
 
 LargeVector<Axes> approximate_coordinates(Problem& problem) {
   const PhaseTimer timer(problem, &Seconds::approximate);
@@ -29,6 +45,7 @@ LargeVector<Axes> approximate_coordinates(Problem& problem) {
   for (bool anchorless = false; left > 0;) {
     propagation.run(false);
     if (count_missing() > 0) place_on_plane(problem, missing, anchorless);
+    if (count_missing() == left) place_with_ignored_lengths(problem, missing);
     propagation.run(anchorless);
     const bool stuck = std::exchange(left, count_missing()) == left;
     if (stuck && anchorless) break;

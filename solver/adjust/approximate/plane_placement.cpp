@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "partition/support/disjoint_sets.hpp"
 #include "partition/support/parallel.hpp"
 #include "solver/adjust/approximate/frame.hpp"
 
@@ -49,6 +50,7 @@ class Placement {
  private:
   bool add_clusters(bool anywhere) {
     bool added = false;
+    if (anywhere) count_anchors();
     for (const bool use_lengths : {true, false}) {
       std::vector<bool> tried(wanted_.size());
       for (Index seed = 0; seed < size_of(wanted_); ++seed) {
@@ -61,9 +63,18 @@ class Placement {
         }
         global_.grow(true);
         added = true;
+        if (anywhere) anchors_[parts_.find(seed)] = kNone;
       }
     }
     return added;
+  }
+
+  void count_anchors() {
+    for (Index station = 0; station < size_of(wanted_); ++station) {
+      for (const Link& link : survey_.links[station]) parts_.join(station, link.other);
+    }
+    anchors_.assign(wanted_.size(), 0);
+    for (const Index station : global_.stations()) ++anchors_[parts_.find(station)];
   }
 
   /// Starts from one line at the seed: a measured one, with a direction along it if there is such.
@@ -108,22 +119,17 @@ class Placement {
 
   std::optional<Similarity> fit(bool has_scale, bool anywhere) {
     std::vector<Index> common;
-    bool tied_outside = false;
-    for (const Index station : local_->stations()) {
-      if (global_.has(station)) {
-        common.push_back(station);
-        continue;
-      }
-      for (const Link& link : survey_.links[station])
-        tied_outside |= global_.has(link.other) && !local_->has(link.other);
-    }
+    std::ranges::copy_if(local_->stations(), std::back_inserter(common),
+                         [&](Index station) { return global_.has(station); });
+    // A cluster may be put down freely only if it holds all the known stations of its part.
+    anywhere = anywhere && anchors_[parts_.find(local_->stations().front())] == size_of(common);
     if (common.size() >= 2) {
       const Similarity direct = fit_to(common, false);
       if (!local_->may_be_mirrored()) return direct;
       const Similarity mirrored = fit_to(common, true);
       if (std::abs(direct.misfit - mirrored.misfit) > 1e-6) return direct.misfit < mirrored.misfit ? direct : mirrored;
       // Lengths from two known stations fit a mirror image too. That is harmless only where those two are all there is.
-      if (!anywhere || global_.stations().size() > common.size()) return std::nullopt;
+      if (!anywhere) return std::nullopt;
       guessed_mirrors.push_back(local_->stations().front());
       return direct;
     }
@@ -132,7 +138,7 @@ class Placement {
     if (north != 0.0) result.factor = std::conj(north) / std::abs(north);
     if (!common.empty()) result.shift = global_.point(common[0]) - result(local_->point(common[0]));
     const bool determined = !common.empty() && north != 0.0 && has_scale;
-    return determined || (anywhere && !tied_outside) ? std::optional(result) : std::nullopt;
+    return determined || anywhere ? std::optional(result) : std::nullopt;
   }
 
   const PlaneSurvey& survey_;
@@ -140,6 +146,8 @@ class Placement {
   std::vector<bool> region_;
   Frame global_;
   std::optional<Frame> local_;
+  DisjointSets parts_{size_of(wanted_)};
+  std::vector<Index> anchors_;  // the known stations of each part
 };
 
 /// For the points as they are when it is called. Near a lone known station, the meridians are taken as parallel at

@@ -1,10 +1,10 @@
 #include <atomic>
 #include <catch2/catch.hpp>
 
-#include "partition/support/errors.hpp"
 #include "partition/support/parallel.hpp"
 #include "solver/linear/scratch_file.hpp"
 #include "solver/linear/sparse_cholesky.hpp"
+#include "struve/errors.hpp"
 #include "tests/support/structures.hpp"
 
 namespace struve::test {
@@ -141,13 +141,12 @@ TEST_CASE("every factor holds the same dependent unknowns and goes on") {
 TEST_CASE("a sparse matrix is solved and inverted in the caller's numbering") {
   // The second difference matrix, whose inverse is min(i, j) (n + 1 − max(i, j)) / (n + 1), counting from 1.
   constexpr Index kSize = 300;
-  std::vector<MatrixEntry> entries;
+  std::vector<Triplet> entries;
   for (Index row = 0; row < kSize; ++row) entries.push_back({row, row, 2});
   for (Index row = 1; row < kSize; ++row) entries.push_back({row - 1, row, -1});
   SparseCholesky cholesky(kSize, entries);
   const auto exact = [](Index row, Index column) { return (column + 1.0) * (kSize - row) / (kSize + 1); };
-  for (const MatrixEntry& entry : cholesky.selected_inverse())
-    CHECK(entry.value == Approx(exact(entry.row, entry.column)));
+  for (const Triplet& entry : cholesky.selected_inverse()) CHECK(entry.value == Approx(exact(entry.row, entry.column)));
   CHECK(cholesky.cofactors({{{250, 1}}, {{3, 1}}})(0, 1) == Approx(exact(250, 3)));
   CHECK(cholesky.solve(std::vector(kSize, 1.0))[9] == Approx(10 * (kSize - 9) / 2.0));
 

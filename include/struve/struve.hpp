@@ -1,0 +1,142 @@
+#pragma once
+
+// Builds or reads a geodetic network, adjusts it, and asks for errors. Lengths are metres and angles decimal degrees;
+// the sigma and the residual of an angle are seconds. What does not apply is NaN. Failures throw: see errors.hpp.
+
+#include <array>
+#include <limits>
+#include <optional>
+#include <string_view>
+
+#include "struve/sparse_solver.hpp"
+
+namespace struve {
+
+inline constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
+
+/// North and east on the plane; latitude and longitude on an ellipsoid.
+struct Coordinates {
+  double north = kMissing;
+  double east = kMissing;
+  double up = kMissing;
+};
+
+struct Pointing {
+  std::string target;
+  double direction = 0;
+  double sigma = 1;
+};
+
+struct Settings {
+  Resources resources;
+  bool free = false;  ///< fills a datum defect by least change of all stations
+  std::optional<bool> a_priori;
+  std::optional<double> tolerance;
+  bool reject_outliers = false;
+  bool variance_components = false;
+  bool design = false;
+  bool verify = false;
+  int blocks = 0;
+};
+
+struct Fit {
+  std::int64_t stations = 0;
+  std::int64_t observations = 0;
+  std::int64_t unknowns = 0;
+  std::int64_t defect = 0;
+  std::int64_t redundancy = 0;
+  double vpv = 0;
+  double sigma0 = kMissing;
+  int iterations = 0;
+  bool sound = false;  ///< converged, wholly determined, and every numerical check passed
+  std::vector<std::string> warnings;
+};
+
+struct StationResult {
+  std::string id;
+  std::string status;
+  Coordinates position;
+  Coordinates sigma;  ///< regional errors, in metres
+  Coordinates local;
+  double ellipse_major = kMissing;
+  double ellipse_minor = kMissing;
+  double ellipse_azimuth = kMissing;
+};
+
+struct ObservationResult {
+  std::string type;
+  std::string status;
+  double residual = kMissing;  ///< in the unit of its sigma
+  double redundancy = kMissing;
+  double standardized = kMissing;
+};
+
+struct ParameterResult {
+  double value = kMissing;
+  double sigma = kMissing;
+};
+
+enum class Component : std::uint8_t { north, east, up, parameter };
+
+/// A term of a linear function: a coefficient times a station's coordinate in metres, or times a parameter.
+struct Summand {
+  std::string id;
+  Component component = Component::north;
+  double coefficient = 1;
+};
+
+class Adjustment;
+
+/// It holds the factor, so that covariance() needs no second adjustment. An unknown id throws InputError.
+class Results {
+ public:
+  [[nodiscard]] Fit fit() const;
+  [[nodiscard]] std::size_t station_count() const;
+  [[nodiscard]] StationResult station(std::size_t index) const;
+  [[nodiscard]] StationResult station(std::string_view id) const;
+  [[nodiscard]] std::size_t observation_count() const;
+  /// From 0, in the order of input.
+  [[nodiscard]] ObservationResult observation(std::size_t index) const;
+  [[nodiscard]] ParameterResult parameter(std::string_view id) const;
+  /// Of linear functions: the scalar products of their moduli, scaled as the standard errors are.
+  [[nodiscard]] Matrix covariance(const std::vector<std::vector<Summand>>& functions) const;
+  /// The files that `struve adjust` writes.
+  void write(const std::string& directory) const;
+
+ private:
+  friend class Survey;
+  explicit Results(std::shared_ptr<Adjustment> adjustment) : adjustment_(std::move(adjustment)) {}
+  std::shared_ptr<Adjustment> adjustment_;
+};
+
+/// The input of an adjustment: files, texts and single stations and observations, in any order. adjust() reads and
+/// checks it all; single items become lines of a `.snet` text, which messages call `survey`.
+class Survey {
+ public:
+  /// In any format that struve reads.
+  void add_file(std::string path);
+  void add_text(std::string text);
+  /// GRS80, WGS84, Bessel, ... Without this, or a file that names one, the survey is on the plane.
+  void set_ellipsoid(std::string_view name);
+
+  /// Missing coordinates are computed. A fixed station is fixed in those that it has.
+  void add_station(std::string_view id, const Coordinates& position = {}, bool fixed = false);
+  /// Any type between two stations, by its `.snet` keyword: distance, azimuth, height-difference, zenith, ...
+  void add_observation(std::string_view type, std::string_view from, std::string_view to, double value, double sigma);
+  void add_directions(std::string_view at, const std::vector<Pointing>& series);
+  /// A GNSS baseline with the upper triangle of its covariance, row by row.
+  void add_vector(std::string_view from, std::string_view to, const std::array<double, 3>& vector,
+                  const std::array<double, 6>& covariance);
+
+  /// A network that converges only in part still gives results: see Fit::sound.
+  [[nodiscard]] Results adjust(const Settings& settings = {}) const;
+
+ private:
+  std::vector<std::string> paths_;
+  std::vector<std::string> texts_;
+  std::string lines_;
+};
+
+std::string_view version();
+
+}  // namespace struve
