@@ -62,7 +62,9 @@ Figures run_orderings(Problem& problem) {
     }
     stations.close_list();
   }
-  figures["metis"] = seconds_for([&] { static_cast<void>(dissect_with_metis(stations)); });
+  std::vector<Index> nodes(stations.size());
+  std::iota(nodes.begin(), nodes.end(), 0);
+  figures["metis"] = seconds_for([&] { dissect_with_metis(stations, nodes); });
   figures["metis_flops"] = plan_elimination(blocks, Ordering::metis).flops;
   return figures;
 }

@@ -9,7 +9,7 @@ target_compile_definitions(struve_tests PRIVATE STRUVE_SOURCE_DIR="${PROJECT_SOU
 include(Catch)
 catch_discover_tests(struve_tests)
 
-foreach(kernels portable avx2)
+foreach(kernels baseline avx2)
   add_test(NAME "the factors agree with the ${kernels} kernels" COMMAND struve_tests [kernels])
   set_tests_properties("the factors agree with the ${kernels} kernels" PROPERTIES ENVIRONMENT STRUVE_KERNELS=${kernels})
 endforeach()
