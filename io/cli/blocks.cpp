@@ -96,7 +96,8 @@ Command join_command() {
           "struve join block-1.buffer block-2.buffer --out junctions",
           Options{{"out", "DIR", "solve, and write the results of the junctions here"},
                   {"buffer", "FILE", "eliminate the junctions that no other block needs, and write the rest here"},
-                  {"own-variances", "", "divide each buffer by the sigma0 squared of its block alone"},
+                  {"free", "", "fill a datum defect by least change of the junctions"},
+{"own-variances", "", "divide each buffer by the sigma0 squared of its block alone"},
                   {"variances", "V,...", "divide the buffers by these variances"},
                   kNormalsOption} +
               result_options() + solver_options(),

@@ -43,6 +43,20 @@ Components::Components(const Problem& problem, const Unknowns& unknowns)
         parameter_uses.emplace_back(parameter, first);
     });
   }
+  for (const Contribution& contribution : network.contributions) {
+    const auto half_of = [&](const Unknown& unknown) {
+      return unknown.station == kNone || unknowns.of(unknown) == kNone ? kNone : 2 * unknown.station + unknown.axis / kUp;
+    };
+    for (const auto& [row, column, value] : contribution.entries) {
+      const auto [low, high] = std::minmax({half_of(contribution.unknowns[row]), half_of(contribution.unknowns[column])});
+      const Index parameter = std::max(contribution.unknowns[row].parameter, contribution.unknowns[column].parameter);
+      if (value == 0 || high == kNone) continue;
+      if (low != kNone) sets.join(low, high);
+      if (parameter == kNone) continue;
+      if (of_parameter[parameter] == kNone) of_parameter[parameter] = high;
+      parameter_uses.emplace_back(parameter, high);
+    }
+  }
   for (Index station = 0; station < problem.station_count(); ++station) {
     if (unknowns.stations[station].geocentric) sets.join(2 * station, 2 * station + 1);
     for_halves(station, free[station], [&](Index half) {

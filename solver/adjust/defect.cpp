@@ -13,6 +13,7 @@ namespace {
 // The candidate motions: three shifts, three rotations, horizontal and vertical scale, and a common change of the
 // part's own scale factors and of its orientation parameters, which may make up for a scale or a rotation.
 constexpr int kFirstRotation = 3, kFirstScale = 6, kScaleFactors = 8, kOrientations = 9, kCandidates = 10;
+constexpr double kUnnoticed = 1e-13;
 using Response = Eigen::Matrix<double, kCandidates, 1>;
 using Gram = Eigen::Matrix<double, kCandidates, kCandidates>;
 using Spectrum = Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd>;
@@ -74,11 +75,12 @@ class Part {
 
   /// The combinations of candidates that none of the observations notices, but at least `least` of them.
   [[nodiscard]] Eigen::MatrixXd unnoticed(std::span<const Index> observations, Index least) const {
-    Gram gram = Gram::Zero();
+    Gram gram = contributed_responses();
     const auto sum = [&](Index first, Index last) { return responses(observations.subspan(first, last - first)); };
     for (const Gram& piece : parallel_pieces(size_of(observations), 1 << 16, sum)) gram += piece;
     const Spectrum noticed(gram.topLeftCorner(dimension_, dimension_));
-    const double floor = 1e-13 * std::max(1.0, noticed.eigenvalues().maxCoeff());
+    const double floor = kUnnoticed * std::max(1.0, noticed.eigenvalues().maxCoeff());
+    if (noticed.eigenvalues()[0] < -floor) return {};  // an indefinite contribution, which the pivots will refuse
     const auto count =
         std::max<Eigen::Index>((noticed.eigenvalues().array() < floor).count(), std::min(least, dimension_));
     return basis_.leftCols(dimension_) * noticed.eigenvectors().leftCols(count);
@@ -179,6 +181,32 @@ class Part {
     return response(station, unit);
   }
 
+  /// A buffer was linearized up to half a metre from here, so it resists a rotation a little even where its observations
+  /// do not. Its energies are scaled so that this much goes unnoticed.
+  [[nodiscard]] Gram contributed_responses() const {
+    Gram gram = Gram::Zero();
+    double trace = 1e-300;
+    double count = 1;
+    for (const Contribution& contribution : problem_.network.contributions) {
+      std::vector<Response> moved;
+      for (const auto& [station, axis, parameter] : contribution.unknowns) {
+        Response own = station == kNone ? Response::Zero() : coordinate_response(station, axis);
+        if (station == kNone && candidate_of(parameter) != kNone) own[candidate_of(parameter)] = parameter_motion(candidate_of(parameter));
+        moved.emplace_back(basis_.transpose().lazyProduct(own));
+      }
+      std::vector<Response> loads(moved.size(), Response::Zero());
+      for (const auto& [row, column, value] : contribution.entries) {
+        loads[row] += value * moved[column];
+        if (row != column) loads[column] += value * moved[row];
+        if (row == column && contribution.unknowns[row].station != kNone) std::tie(trace, count) = std::pair(trace + std::abs(value), count + 1);
+      }
+      for (std::size_t row = 0; row < moved.size(); ++row) gram.noalias() += moved[row] * loads[row].transpose();
+    }
+    return gram / trace * (kUnnoticed / std::max(std::min(square(0.5 / radius_), 1e-5 / count), 1e-13));
+  }
+
+  [[nodiscard]] double parameter_motion(int candidate) const { return (candidate == kScaleFactors ? 1e6 : 1) / radius_; }
+
   /// Rows are scaled to unit length, so that geometry decides and not weights. Directions count by their differences.
   [[nodiscard]] Gram responses(std::span<const Index> observations) const {
     Gram gram = Gram::Zero();
@@ -197,7 +225,7 @@ class Part {
       }
       for (const auto& [parameter, derivative] : row.parameter_terms()) {
         const int candidate = candidate_of(parameter);
-        if (candidate != kNone) own[candidate] += derivative * (candidate == kScaleFactors ? 1e6 : 1) / radius_;
+        if (candidate != kNone) own[candidate] += derivative * parameter_motion(candidate);
       }
       if (const Index own_series = problem_.network.observations[index].series; own_series != kNone) {
         own -= std::exchange(previous, own);
@@ -313,15 +341,8 @@ std::vector<Defect> find_defects(const System& system, HoldPlacement placement) 
     network.for_stations(observation, [&](Index station) { found |= has_fixed[station]; });
     return found;
   });
-  std::vector<bool> doubtful(components.count, true);
-  for (const Contribution& contribution : network.contributions) {  // they have no rows to test; pivots will tell
-    for (const Unknown& unknown : contribution.unknowns) {
-      if (unknown.station != kNone && system.unknowns.of(unknown) != kNone)
-        doubtful[components.of(unknown.station, unknown.axis)] = false;
-    }
-  }
+  std::vector<bool> doubtful(components.count);
   for (Index number = 0; number < components.count; ++number) {
-    if (!doubtful[number]) continue;
     const Part part(system, components, number, stations[number]);
     doubtful[number] = part.unnoticed(anchored[number], part.least_defect(anchored[number])).cols() > 0;
   }
