@@ -97,7 +97,7 @@ Command join_command() {
           Options{{"out", "DIR", "solve, and write the results of the junctions here"},
                   {"buffer", "FILE", "eliminate the junctions that no other block needs, and write the rest here"},
                   {"free", "", "fill a datum defect by least change of the junctions"},
-{"own-variances", "", "divide each buffer by the sigma0 squared of its block alone"},
+                  {"own-variances", "", "divide each buffer by the sigma0 squared of its block alone"},
                   {"variances", "V,...", "divide the buffers by these variances"},
                   kNormalsOption} +
               result_options() + solver_options(),

@@ -33,8 +33,9 @@ std::string makefile_for(const BlockTree& tree) {
     for (const Index child : tree.children(block)) parts.push_back(buffers[child]);
     const bool is_top = tree.blocks[block].parent == kNone;
     buffers.push_back(is_top ? "junctions/junctions.solution" : fmt::format("join-{}.buffer", block + 1));
-    joins += fmt::format("\n{}: {}\n\t$(RUN) $(STRUVE) join $^ {}\n", buffers.back(), fmt::join(parts, " "),
-                         is_top ? "--out junctions $(JOIN) $(OPTIONS)" : "--buffer $@ $(OPTIONS)");
+    joins +=
+        fmt::format("\n{}: {} Makefile\n\t$(RUN) $(STRUVE) join $(filter %.buffer,$^) {}\n", buffers.back(),
+                    fmt::join(parts, " "), is_top ? "--out junctions $(JOIN) $(OPTIONS)" : "--buffer $@ $(OPTIONS)");
   }
   return fmt::format(
       R"(# make -j         reduces the blocks, joins them and solves back; only what has changed is redone

@@ -151,7 +151,8 @@ double NumberReader::angle(std::string_view text, std::optional<AngleUnit> unit,
   if (marked == AngleUnit::dms) {
     for (const char* mark : {"°", "º", "˚", "′", "″", "’", "”", "´", "deg"}) replace_all(bare, mark, " ");
     const std::vector<std::string_view> parts = split(bare, " -:'\"dms");
-    if (parts.empty() || parts.size() > 3 || !is_digit(bare[0])) refuse(what, text, "an angle");
+    if (parts.empty() || parts.size() > 3 || !is_digit(bare[0]) || bare.back() == '-' || bare.back() == ':')
+      refuse(what, text, "an angle");
     Vector3 values{};
     for (std::size_t part = 0; part < parts.size(); ++part) {
       values[part] = plain_number(normalise(parts[part]).first);

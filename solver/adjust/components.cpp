@@ -45,10 +45,12 @@ Components::Components(const Problem& problem, const Unknowns& unknowns)
   }
   for (const Contribution& contribution : network.contributions) {
     const auto half_of = [&](const Unknown& unknown) {
-      return unknown.station == kNone || unknowns.of(unknown) == kNone ? kNone : 2 * unknown.station + unknown.axis / kUp;
+      return unknown.station == kNone || unknowns.of(unknown) == kNone ? kNone
+                                                                       : 2 * unknown.station + unknown.axis / kUp;
     };
     for (const auto& [row, column, value] : contribution.entries) {
-      const auto [low, high] = std::minmax({half_of(contribution.unknowns[row]), half_of(contribution.unknowns[column])});
+      const auto [low, high] =
+          std::minmax({half_of(contribution.unknowns[row]), half_of(contribution.unknowns[column])});
       const Index parameter = std::max(contribution.unknowns[row].parameter, contribution.unknowns[column].parameter);
       if (value == 0 || high == kNone) continue;
       if (low != kNone) sets.join(low, high);

@@ -119,6 +119,16 @@ class Part {
   /// Each time the coordinate that moves most under the motions not yet stopped. Empty if the stations do not suffice.
   [[nodiscard]] std::vector<Index> choose_holds(Eigen::MatrixXd motions, std::span<const Index> stations) const {
     std::vector<Index> held;
+    const auto stop = [&](const Response& moved) {
+      const Eigen::VectorXd stopped = (motions.transpose() * moved).normalized();
+      motions -= motions * stopped * stopped.transpose();
+    };
+    // Shrinking together with the scale factors lessens vᵀPv a little. That pull must not strain the stations.
+    for (Index parameter = 0; parameter < size_of(components_.of_parameter) && held.empty(); ++parameter) {
+      if (candidate_of(parameter) != kScaleFactors || motions.row(kScaleFactors).norm() < 1e-3) continue;
+      held.push_back(system_.unknowns.of_parameter(parameter));
+      stop(Response::Unit(kScaleFactors));
+    }
     while (size_of(held) < motions.cols()) {
       const Gram metric = motions * motions.transpose();
       double largest = 1e-14;
@@ -132,10 +142,22 @@ class Part {
       }
       if (best.station == kNone) return {};
       held.push_back(system_.unknowns.of(best));
-      const Eigen::VectorXd stopped = (motions.transpose() * coordinate_response(best.station, best.axis)).normalized();
-      motions -= motions * stopped * stopped.transpose();
+      stop(coordinate_response(best.station, best.axis));
     }
     return held;
+  }
+
+  /// All but a station about which the rest turns.
+  [[nodiscard]] std::vector<Index> stations_moved_by(const Eigen::MatrixXd& motions) const {
+    const Gram metric = motions * motions.transpose();
+    std::vector<Index> moved;
+    std::ranges::copy_if(stations_, std::back_inserter(moved), [&](Index station) {
+      return std::ranges::any_of(std::array{kNorth, kEast, kUp}, [&](int axis) {
+        const Response own = coordinate_response(station, axis);
+        return own.dot(metric.lazyProduct(own)) > 1e-14;
+      });
+    });
+    return moved;
   }
 
   /// Enough stations to stand for a large part: evenly through the list, and some of each kind of freedom.
@@ -181,8 +203,8 @@ class Part {
     return response(station, unit);
   }
 
-  /// A buffer was linearized up to half a metre from here, so it resists a rotation a little even where its observations
-  /// do not. Its energies are scaled so that this much goes unnoticed.
+  /// A buffer was linearized up to half a metre from here, so it resists a rotation a little even where its
+  /// observations do not. Its energies are scaled so that this much goes unnoticed.
   [[nodiscard]] Gram contributed_responses() const {
     Gram gram = Gram::Zero();
     double trace = 1e-300;
@@ -191,21 +213,33 @@ class Part {
       std::vector<Response> moved;
       for (const auto& [station, axis, parameter] : contribution.unknowns) {
         Response own = station == kNone ? Response::Zero() : coordinate_response(station, axis);
-        if (station == kNone && candidate_of(parameter) != kNone) own[candidate_of(parameter)] = parameter_motion(candidate_of(parameter));
+        if (station == kNone && candidate_of(parameter) != kNone)
+          own[candidate_of(parameter)] = parameter_motion(candidate_of(parameter));
         moved.emplace_back(basis_.transpose().lazyProduct(own));
       }
       std::vector<Response> loads(moved.size(), Response::Zero());
       for (const auto& [row, column, value] : contribution.entries) {
         loads[row] += value * moved[column];
         if (row != column) loads[column] += value * moved[row];
-        if (row == column && contribution.unknowns[row].station != kNone) std::tie(trace, count) = std::pair(trace + std::abs(value), count + 1);
+        if (row == column && contribution.unknowns[row].station != kNone)
+          std::tie(trace, count) = std::pair(trace + std::abs(value), count + 1);
       }
       for (std::size_t row = 0; row < moved.size(); ++row) gram.noalias() += moved[row] * loads[row].transpose();
     }
     return gram / trace * (kUnnoticed / std::max(std::min(square(0.5 / radius_), 1e-5 / count), 1e-13));
   }
 
-  [[nodiscard]] double parameter_motion(int candidate) const { return (candidate == kScaleFactors ? 1e6 : 1) / radius_; }
+  /// A scale factor acts on the observed length. Only with the computed one does it make up for a scale exactly.
+  [[nodiscard]] double length_of(const Row& row) const {
+    double length = row.computed;
+    for (const auto& [parameter, derivative] : row.parameter_terms())
+      length -= derivative * estimate_.parameters[parameter];
+    return length;
+  }
+
+  [[nodiscard]] double parameter_motion(int candidate) const {
+    return (candidate == kScaleFactors ? 1e6 : 1) / radius_;
+  }
 
   /// Rows are scaled to unit length, so that geometry decides and not weights. Directions count by their differences.
   [[nodiscard]] Gram responses(std::span<const Index> observations) const {
@@ -225,7 +259,9 @@ class Part {
       }
       for (const auto& [parameter, derivative] : row.parameter_terms()) {
         const int candidate = candidate_of(parameter);
-        if (candidate != kNone) own[candidate] += derivative * parameter_motion(candidate);
+        if (candidate != kNone)
+          own[candidate] +=
+              (candidate == kScaleFactors ? -1e-6 * length_of(row) : derivative) * parameter_motion(candidate);
       }
       if (const Index own_series = problem_.network.observations[index].series; own_series != kNone) {
         own -= std::exchange(previous, own);
@@ -356,11 +392,11 @@ std::vector<Defect> find_defects(const System& system, HoldPlacement placement) 
     const Part part(system, components, number, stations[number]);
     const Eigen::MatrixXd motions = part.unnoticed(all[number], part.least_defect(all[number]));
     if (motions.cols() == 0) continue;
-    Defect defect{.stations = {stations[number].begin(), stations[number].end()}, .motions = name_motions(motions)};
+    Defect defect{.stations = part.stations_moved_by(motions), .motions = name_motions(motions)};
     if (placement == HoldPlacement::compact)
       defect.held = choose_compact_holds(part, motions, around_best_observed(network, all[number]));
     if (defect.held.empty()) defect.held = part.choose_holds(motions, part.spread_sample());
-    if (defect.held.empty()) continue;  // only parameters move
+    if (defect.held.empty() || defect.stations.empty()) continue;  // only parameters move
     defect_of_part[number] = size_of(defects);
     defects.push_back(std::move(defect));
   }

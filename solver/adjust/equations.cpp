@@ -138,22 +138,22 @@ void Sweep::prefetch(Index next, Index end) const {
   const Observation* observations = problem_.network.observations.data();
   if (next + 8 < end) {
     const Run& run = runs_.items[next + 8];
-    for (Index index = run.first; index < run.end; ++index) __builtin_prefetch(observations + index);
-    __builtin_prefetch(&observations[run.end - 1].group);
-    __builtin_prefetch(problem_.status.data() + run.first);
+    for (Index index = run.first; index < run.end; ++index) struve::prefetch(observations + index);
+
+    struve::prefetch(problem_.status.data() + run.first);
   }
   if (next + 3 >= end) return;
   const Run& run = runs_.items[next + 3];
   const auto fetch = [&](Index station) {
     if (station == kNone) return;
     problem_.estimate.prefetch(station);
-    __builtin_prefetch(unknowns_.stations.data() + station);
+    struve::prefetch(unknowns_.stations.data() + station);
   };
   fetch(observations[run.first].from);
   for (Index index = run.first; index < run.end; ++index) fetch(observations[index].to);
   if (const Index series = observations[run.first].series; series != kNone) {
-    __builtin_prefetch(unknowns_.series.data() + series);
-    __builtin_prefetch(problem_.estimate.orientations.data() + series);
+    struve::prefetch(unknowns_.series.data() + series);
+    struve::prefetch(problem_.estimate.orientations.data() + series);
   }
 }
 

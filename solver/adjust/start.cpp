@@ -101,6 +101,7 @@ void keep_approximations(Problem& problem) {
     for (int axis = 0; axis < 3; ++axis) {
       if (!has_axis(own.known, axis)) own.given[axis] = problem.estimate.position(station)[axis];
     }
+    problem.fate[station].computed = own.known != problem.estimate.known[station];
     own.known = problem.estimate.known[station];
   });
 }
@@ -163,16 +164,17 @@ bool repair_start(Problem& problem, std::span<const float> misclosures) {
   if (std::ranges::count(parallel_pieces(problem.observation_count(), 1 << 16, any_gross), 1) == 0) return false;
 
   Grossness grossness = survey_gross(problem);
-  const std::vector<Index> suspects = grossness.suspects;
+  std::vector<Index> suspects = grossness.suspects;
   bool placed = !suspects.empty() && place_anew(problem, suspects, grossness);
   if (!problem.in_block &&
       (!grossness.suspects.empty() || size_of(grossness.observations) > problem.observation_count() / 50)) {
     placed |= place_anew(problem, all_movable(problem, suspects), grossness);
   }
+  std::erase_if(suspects, [&](Index station) { return problem.fate[station].computed; });
   if (placed && !suspects.empty()) {
-    problem.warnings.push_back(
-        fmt::format("{} stations started far from where their observations put them and were placed anew: {}",
-                    suspects.size(), list_names(problem.network.station_names, suspects)));
+    problem.warnings.push_back(fmt::format("{} placed anew, for starting far from where the observations put them: {}",
+                                           counted(size_of(suspects), "station"),
+                                           list_names(problem.network.station_names, suspects)));
   }
   if (!problem.in_block) reject_lone(problem, grossness);
   return true;

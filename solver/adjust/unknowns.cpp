@@ -37,7 +37,7 @@ LargeVector<std::array<Index, 2>> edges_of(const Problem& problem, const Unknown
   std::vector<Index> nodes;
   for (Index index = first; index < last; ++index) {
     if (index + 16 < last && network.observations[index + 16].to != kNone) {
-      __builtin_prefetch(&unknowns.stations[network.observations[index + 16].to]);
+      prefetch(&unknowns.stations[network.observations[index + 16].to]);
     }
     Index end = index + 1;
     if (network.observations[index].correlated) {

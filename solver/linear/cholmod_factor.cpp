@@ -1,5 +1,7 @@
 #include "solver/linear/cholmod_factor.hpp"
 
+#include <dlfcn.h>
+
 #include "solver/linear/cholmod_session.hpp"
 #include "solver/linear/moduli.hpp"
 #include "solver/linear/multifrontal_factor.hpp"
@@ -7,6 +9,34 @@
 
 namespace struve {
 namespace {
+
+/// CHOLMOD 3 asks OpenMP for four threads whatever the machine has, and they fight those of the BLAS. While this lives,
+/// its loops are serial and OpenBLAS keeps to struve's threads. Neither library need be there.
+class ThreadLimits {
+ public:
+  ThreadLimits()
+      : levels_(exchange("omp_get_max_active_levels", "omp_set_max_active_levels", 0)),
+        threads_(exchange("openblas_get_num_threads", "openblas_set_num_threads", thread_count())) {}
+  ThreadLimits(const ThreadLimits&) = delete;
+  ThreadLimits& operator=(const ThreadLimits&) = delete;
+  ~ThreadLimits() {
+    exchange("omp_get_max_active_levels", "omp_set_max_active_levels", levels_);
+    exchange("openblas_get_num_threads", "openblas_set_num_threads", threads_);
+  }
+
+ private:
+  static int exchange(const char* getter, const char* setter, int value) {
+    auto* get = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, getter));
+    auto* set = reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT, setter));
+    if (get == nullptr || set == nullptr) return value;
+    const int before = get();
+    set(value);
+    return before;
+  }
+
+  int levels_;
+  int threads_;
+};
 
 using Long = CholmodSession::Long;
 
@@ -18,6 +48,7 @@ class CholmodFactor final : public Factor, PanelSource {
   }
 
   Reduction factorize(NormalEquations& normals) override {
+    const ThreadLimits limits;
     report(options_.progress, "factoring");
     session_.load(normals.matrix);
     if (session_.factor == nullptr) session_.analyze();

@@ -74,7 +74,7 @@ class Ellipsoid {
   }
   [[nodiscard]] Vector3 geographic(const Vector3& geocentric) const;
 
-  /// Lines up to 20 km come from the chord, within 0.001 mm along and across (ellipsoid_test.cpp); longer ones from
+  /// Lines up to 20 km come from the chord, within 0.001 mm along and across (model_test.cpp); longer ones from
   /// GeographicLib.
   [[nodiscard]] Geodesic geodesic(const LocalFrame& from, const LocalFrame& to) const;
   [[nodiscard]] Geodesic long_geodesic(const LocalFrame& from, const LocalFrame& to) const;

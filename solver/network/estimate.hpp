@@ -21,8 +21,8 @@ class Estimate {
   }
   [[nodiscard]] const Ellipsoid* ellipsoid() const { return ellipsoid_; }
   void prefetch(Index station) const {
-    __builtin_prefetch(positions_.data() + station);
-    if (ellipsoid_ != nullptr) __builtin_prefetch(frames_.data() + station);
+    struve::prefetch(positions_.data() + station);
+    if (ellipsoid_ != nullptr) struve::prefetch(frames_.data() + station);
   }
 
   void place(Index station, const Vector3& position);

@@ -3,6 +3,7 @@
 #include <string_view>
 
 #include "partition/support/large_vector.hpp"
+#include "partition/support/prefetch.hpp"
 
 namespace struve {
 
@@ -17,8 +18,8 @@ class NameTable {
   /// kNone if it is absent.
   [[nodiscard]] Index find(std::string_view name) const;
   /// Starts to fetch what a coming insert will read.
-  void prefetch(std::uint32_t name_hash) const { __builtin_prefetch(&slots_[name_hash & (slots_.size() - 1)]); }
-  void prefetch_start(Index index) const { __builtin_prefetch(&start_[index]); }
+  void prefetch(std::uint32_t name_hash) const { struve::prefetch(&slots_[name_hash & (slots_.size() - 1)]); }
+  void prefetch_start(Index index) const { struve::prefetch(&start_[index]); }
 
   [[nodiscard]] Index size() const { return size_of(start_) - 1; }
   std::string_view operator[](Index index) const {

@@ -144,9 +144,8 @@ LargeVector<StationErrors> station_errors(const System& system, std::span<const 
   LargeVector<StationErrors> errors(system.problem.station_count());
   parallel_for(size_of(errors), [&](Index station) {
     if (station + 8 < size_of(errors) && system.unknowns.stations[station + 8].at != kNone) {
-      __builtin_prefetch(
-          &system.normals->matrix
-               .values()[system.normals->matrix.column_offset(system.unknowns.stations[station + 8].at)]);
+      prefetch(&system.normals->matrix
+                    .values()[system.normals->matrix.column_offset(system.unknowns.stations[station + 8].at)]);
     }
     const Unknowns::StationSlot& slot = system.unknowns.stations[station];
     StationErrors& own = errors[station];

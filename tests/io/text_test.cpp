@@ -12,17 +12,20 @@ TEST_CASE("all spellings of an angle agree") {
   NumberReader reader;
   const double expected = (57 + 37 / 60.0 + 57.01911 / 3600) * kDegree;
   CHECK(reader.angle("573757.01911", AngleUnit::packed, "angle") / kGon == Approx(64.03611701).epsilon(1e-10));
-  for (const char* text : {"57-37-57.01911", "57°37'57.01911\"", "57°37′57,01911″N", "N57-37-57.01911", "64.036117009g"}) {
+  for (const char* text :
+       {"57-37-57.01911", "57°37'57.01911\"", "57°37′57,01911″N", "N57-37-57.01911", "64.036117009g"}) {
     CHECK(reader.angle(text, AngleUnit::dms, "angle") == Approx(expected).epsilon(1e-10));
   }
   CHECK(reader.angle("57°37'57.01911\"W", std::nullopt, "angle") == Approx(-expected).epsilon(1e-12));
   CHECK(reader.angle("-0-30-00", AngleUnit::dms, "angle") == Approx(-0.5 * kDegree));
   CHECK(reader.pointed_sexagesimal("-0.3", "angle") == Approx(-0.5 * kDegree));
-  for (const char* text : {"57-61-00", "57-37-", "north", "1e999", "nan", ""}) CHECK_THROWS_AS(reader.angle(text, AngleUnit::dms, "angle"), InputError);
+  for (const char* text : {"57-61-00", "57-37-", "north", "1e999", "nan", ""})
+    CHECK_THROWS_AS(reader.angle(text, AngleUnit::dms, "angle"), InputError);
 }
 
 TEST_CASE("numbers are read as people write them, and a doubtful one is noted") {
-  for (const char* text : {"-1234.5", "-1234,5", "−1234.5", "-1,234.5", "-1.234,5", "-1.2345D3"}) CHECK(NumberReader().number(text, "value") == -1234.5);
+  for (const char* text : {"-1234.5", "-1234,5", "−1234.5", "-1,234.5", "-1.234,5", "-1.2345D3"})
+    CHECK(NumberReader().number(text, "value") == -1234.5);
   NumberReader reader;
   reader.number("0.25", "value");
   reader.number("1,234", "value");
@@ -39,7 +42,8 @@ TEST_CASE("written numbers keep their digits") {
     CAPTURE(value);
     for (const int digits : {6, 10}) {
       text.clear();
-      REQUIRE(std::abs(plain_number(text.significant(value, digits).view()) - value) <= 0.51 * std::pow(10, 1 - digits) * std::abs(value));
+      REQUIRE(std::abs(plain_number(text.significant(value, digits).view()) - value) <=
+              0.51 * std::pow(10, 1 - digits) * std::abs(value));
     }
     text.clear();
     REQUIRE(std::abs(plain_number(text.fixed(value, 7).view()) - value) <= 0.5e-7 + 4e-16 * std::abs(value));

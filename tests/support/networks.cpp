@@ -9,7 +9,9 @@ namespace struve::test {
 
 Network parse(const std::string& text) { return read_network(std::array{Input::text("input", text)}); }
 
-Network generated(Index stations, NetworkKind kind, std::uint64_t seed) { return generate_network({.kind = kind, .stations = stations, .seed = seed}).network; }
+Network generated(Index stations, NetworkKind kind, std::uint64_t seed) {
+  return generate_network({.kind = kind, .stations = stations, .seed = seed}).network;
+}
 
 std::string as_snet(const Network& network) {
   const TemporaryDirectory directory;
@@ -29,16 +31,21 @@ std::string refusal(const std::string& text) {
   return {};
 }
 
-Index station(const Adjustment& adjustment, std::string_view name) { return adjustment.network().station_names.find(name); }
+Index station(const Adjustment& adjustment, std::string_view name) {
+  return adjustment.network().station_names.find(name);
+}
 
 bool warns(const Adjustment& adjustment, std::string_view words) {
-  return std::ranges::any_of(adjustment.problem->warnings, [&](const std::string& warning) { return warning.find(words) != std::string::npos; });
+  return std::ranges::any_of(adjustment.problem->warnings,
+                             [&](const std::string& warning) { return warning.find(words) != std::string::npos; });
 }
 
 Differences differences(const Adjustment& part, const Adjustment& whole) {
   Differences largest;
   const auto compare = [&](double first, double second) {
-    largest.error = std::isnan(first) != std::isnan(second) ? INFINITY : std::fmax(largest.error, std::abs(first - second) / (second + 1e-9));
+    largest.error = std::isnan(first) != std::isnan(second)
+                        ? INFINITY
+                        : std::fmax(largest.error, std::abs(first - second) / (second + 1e-9));
   };
   for (Index own = 0; own < size_of(part.network().stations); ++own) {
     const Index other = station(whole, part.network().station_names[own]);
@@ -46,7 +53,8 @@ Differences differences(const Adjustment& part, const Adjustment& whole) {
     largest.position = std::isnan(shift) ? INFINITY : std::max(largest.position, shift);
     for (int axis = 0; axis < 3; ++axis) compare(part.sigma(own, axis), whole.sigma(other, axis));
     for (const int axis : {kNorth, kEast}) {
-      if (!std::isnan(part.sigma(own, axis))) compare(part.analysis.stations[own].local[axis], whole.analysis.stations[other].local[axis]);
+      if (!std::isnan(part.sigma(own, axis)))
+        compare(part.analysis.stations[own].local[axis], whole.analysis.stations[other].local[axis]);
     }
   }
   return largest;

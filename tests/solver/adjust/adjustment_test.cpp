@@ -5,7 +5,8 @@
 namespace struve::test {
 namespace {
 
-constexpr std::array kKinds{NetworkKind::plane, NetworkKind::ellipsoid, NetworkKind::gnss, NetworkKind::traverse, NetworkKind::levelling, NetworkKind::hubs};
+constexpr std::array kKinds{NetworkKind::plane,    NetworkKind::ellipsoid, NetworkKind::gnss,
+                            NetworkKind::traverse, NetworkKind::levelling, NetworkKind::hubs};
 
 double sum_of_redundancies(const Adjustment& adjustment) {
   double sum = 0;
@@ -45,7 +46,8 @@ TEST_CASE("generated networks give back their truth within their errors", "[thre
   CHECK(largest < 5);
   CHECK(std::sqrt(squares / count) == Approx(1).margin(0.5));  // wide, because neighbours err together
   for (Index index = 0; index < size_of(truth.parameters); ++index) {
-    CHECK(std::abs(result.problem->estimate.parameters[index] - truth.parameters[index]) < 4 * result.analysis.parameter_errors[index]);
+    CHECK(std::abs(result.problem->estimate.parameters[index] - truth.parameters[index]) <
+          4 * result.analysis.parameter_errors[index]);
   }
 }
 
@@ -56,9 +58,13 @@ TEST_CASE("the selected inverse and the moduli of every solver agree with the de
   if (free) network = set_free(std::move(network));
   const Adjustment dense = adjust(network, {.factor = {.solver = Solver::dense}, .free = free});
   const int axis = kind == NetworkKind::levelling ? kUp : kEast;
-  const std::vector<std::vector<Adjustment::Coefficient>> functions{{{{20, axis}}}, {{{30, axis}, 2}, {{110, axis}, -1}}};
+  const std::vector<std::vector<Adjustment::Coefficient>> functions{{{{20, axis}}},
+                                                                    {{{30, axis}, 2}, {{110, axis}, -1}}};
   for (const Solver solver : {Solver::cholmod, Solver::multifrontal, Solver::out_of_core}) {
-    const Adjustment sparse = adjust(network, {.factor = {.solver = solver}, .ordering = solver == Solver::cholmod ? Ordering::metis : Ordering::automatic, .free = free});
+    const Adjustment sparse =
+        adjust(network, {.factor = {.solver = solver},
+                         .ordering = solver == Solver::cholmod ? Ordering::metis : Ordering::automatic,
+                         .free = free});
     CAPTURE(kind, free, solver);
     REQUIRE(sparse.is_solved());
     CHECK(differences(sparse, dense).position < 1e-6);
@@ -71,25 +77,37 @@ TEST_CASE("the selected inverse and the moduli of every solver agree with the de
 }
 
 TEST_CASE("the defect of a free network is what its observations leave open") {
-  const auto [kind, without, defect] = GENERATE(table<NetworkKind, std::vector<Kind>, Count>({
-      {NetworkKind::traverse, {}, 2}, {NetworkKind::traverse, {Kind::azimuth}, 3}, {NetworkKind::traverse, {Kind::azimuth, Kind::distance}, 4},
-      {NetworkKind::plane, {}, 3}, {NetworkKind::ellipsoid, {Kind::azimuth}, 4}, {NetworkKind::gnss, {}, 3}, {NetworkKind::levelling, {}, 1}}));
+  const auto [kind, without, defect] = GENERATE(
+      table<NetworkKind, std::vector<Kind>, Count>({{NetworkKind::traverse, {}, 2},
+                                                    {NetworkKind::traverse, {Kind::azimuth}, 3},
+                                                    {NetworkKind::traverse, {Kind::azimuth, Kind::distance}, 4},
+                                                    {NetworkKind::plane, {}, 3},
+                                                    {NetworkKind::ellipsoid, {Kind::azimuth}, 4},
+                                                    {NetworkKind::gnss, {}, 3},
+                                                    {NetworkKind::levelling, {}, 1}}));
   Network network = set_free(generated(60, kind));
-  for (Observation& observation : network.observations) observation.ignored = std::ranges::count(without, observation.kind) > 0;
+  for (Observation& observation : network.observations)
+    observation.ignored = std::ranges::count(without, observation.kind) > 0;
   CHECK_THROWS_WITH(adjust(network), Catch::Contains("--free"));
   const Adjustment result = adjust(network, {.free = true});
   CHECK(result.is_solved());
   CHECK(result.summary.defect == defect);
   if (network.ellipsoid) return;
-  Vector3 shift{};
-  for (Index station = 0; station < 60; ++station) shift = shift + result.problem->estimate.shift_from(station, network.stations[station].given);
-  CHECK(norm(shift) < 1e-6);
+  Vector3 sum{};
+  double size = 0;
+  for (Index station = 0; station < 60; ++station) {
+    const Vector3 shift = result.problem->estimate.shift_from(station, network.stations[station].given);
+    sum = sum + shift;
+    size += norm(shift);
+  }
+  CHECK(norm(sum) < 1e-6 * size);
 }
 
 TEST_CASE("coordinates for the fixed stations alone give the same result") {
   const NetworkKind kind = GENERATE(from_range(kKinds));
   const std::uint64_t seed = GENERATE(1, 2);
-  const Adjustment without = adjust(generate_network({.kind = kind, .stations = 4000, .seed = seed, .coordinates = false}).network);
+  const Adjustment without =
+      adjust(generate_network({.kind = kind, .stations = 4000, .seed = seed, .coordinates = false}).network);
   CAPTURE(kind, seed, without.problem->warnings);
   const Differences found = differences(without, adjust(generated(4000, kind, seed)));
   CHECK(found.position < 1e-5);
@@ -103,7 +121,9 @@ TEST_CASE("a start far off, or on top of a neighbour, converges to the same resu
   CAPTURE(kind, seed);
   for (const double offset : {5.0, 300.0}) {
     CAPTURE(offset);
-    CHECK(differences(adjust(generate_network({.kind = kind, .stations = 400, .seed = seed, .offset = offset}).network), good).position < 1e-5);
+    CHECK(differences(adjust(generate_network({.kind = kind, .stations = 400, .seed = seed, .offset = offset}).network),
+                      good)
+              .position < 1e-5);
   }
   Network network = generated(400, kind, seed);
   for (const Index index : {300, 900, 1500}) {
@@ -115,7 +135,8 @@ TEST_CASE("a start far off, or on top of a neighbour, converges to the same resu
 
 TEST_CASE("stations with too few observations are cancelled until none is left") {
   const Network network = generated(40);
-  const Adjustment result = adjust(parse(as_snet(network) + "station X 1 1\nstation Y 500 1\ndistance 5 X 100\ndistance X Y 500\n"));
+  const Adjustment result =
+      adjust(parse(as_snet(network) + "station X 1 1\nstation Y 500 1\ndistance 5 X 100\ndistance X Y 500\n"));
   CHECK(result.is_solved());
   CHECK(warns(result, "X, Y"));
   for (const char* name : {"X", "Y"}) {
@@ -130,9 +151,12 @@ TEST_CASE("a hinge, an island and a station tied only in height are all found in
       "struve-network 1\nsurface plane\nstation A 0 0 10 fixed\nstation B 0 400 fixed\nstation C 300 0\n"
       "distance A C 300.001\ndistance B C 500\nangle A C B 100 10\n";
   const Solver solver = GENERATE(Solver::multifrontal, Solver::out_of_core, Solver::cholmod, Solver::dense);
-  const Adjustment result = adjust(parse(sound + "station H1 600 0\nstation H2 300 400\ndistance C H1 300\ndistance C H2 400\ndistance H1 H2 500\n"
-                                                 "station I1 900 0\nstation I2 900 400\nstation I3 1200 0\ndistance I1 I2 400\ndistance I2 I3 500\ndistance I1 I3 300\n"
-                                                 "station L 50 50\nheight-difference A L 1.5\n"), {.factor = {.solver = solver}});
+  const Adjustment result = adjust(
+      parse(sound + "station H1 600 0\nstation H2 300 400\ndistance C H1 300\ndistance C H2 400\ndistance H1 H2 500\n"
+                    "station I1 900 0\nstation I2 900 400\nstation I3 1200 0\ndistance I1 I2 400\ndistance I2 I3 "
+                    "500\ndistance I1 I3 300\n"
+                    "station L 50 50\nheight-difference A L 1.5\n"),
+      {.factor = {.solver = solver}});
   CAPTURE(result.problem->warnings);
   CHECK_FALSE(result.is_solved());
   for (const char* name : {"H1", "H2", "I1", "I2", "I3"}) {
@@ -149,8 +173,10 @@ TEST_CASE("a hinge, an island and a station tied only in height are all found in
 
 TEST_CASE("circles that just miss name the station and give no NaN") {
   const double length = GENERATE(49.999, 49.9, 45.0);
-  const std::string text = "struve-network 1\nsurface plane\nstation A 0 0 fixed\nstation B 0 100 fixed\nstation P 3 50\nstation Q 80 50\n"
-                           "distance A Q 94\ndistance B Q 94\ndistance A P " + std::to_string(length) + "\ndistance B P " + std::to_string(length) + "\n";
+  const std::string text =
+      "struve-network 1\nsurface plane\nstation A 0 0 fixed\nstation B 0 100 fixed\nstation P 3 50\nstation Q 80 50\n"
+      "distance A Q 94\ndistance B Q 94\ndistance A P " +
+      std::to_string(length) + "\ndistance B P " + std::to_string(length) + "\n";
   const Adjustment result = adjust(parse(text));
   CAPTURE(length, result.problem->warnings, result.position(2));
   CHECK(warns(result, " P"));

@@ -39,9 +39,13 @@ Network trilateration(Index count, bool braced, std::uint64_t seed) {
   for (const Vector3& point : points) builder.add_station(std::to_string(builder.network().stations.size()), point);
   for (Index from = 0; from < count; ++from) {
     for (Index to = 0; to < from; ++to) {
-      const auto shared = std::ranges::count_if(sides[from], [&](Index other) { return std::ranges::binary_search(sides[to], other); });
-      if (!std::ranges::binary_search(sides[from], to) && !(braced && shared > 1)) continue;
-      builder.add({.value = norm(points[from] - points[to]) + 0.001 * random.normal(), .sigma = 0.001 * (1 + to % 2), .from = from, .to = to});
+      const auto shared =
+          std::ranges::count_if(sides[from], [&](Index other) { return std::ranges::binary_search(sides[to], other); });
+      if (!std::ranges::binary_search(sides[from], to) && !(braced && shared > 0)) continue;
+      builder.add({.value = norm(points[from] - points[to]) + 0.001 * random.normal(),
+                   .sigma = 0.001 * (1 + to % 2),
+                   .from = from,
+                   .to = to});
     }
   }
   return builder.finish();
@@ -50,7 +54,8 @@ Network trilateration(Index count, bool braced, std::uint64_t seed) {
 }  // namespace
 
 TEST_CASE("blocks equal the whole adjustment, also when joined in steps") {
-  const NetworkKind kind = GENERATE(NetworkKind::plane, NetworkKind::ellipsoid, NetworkKind::gnss, NetworkKind::levelling, NetworkKind::traverse);
+  const NetworkKind kind = GENERATE(NetworkKind::plane, NetworkKind::ellipsoid, NetworkKind::gnss,
+                                    NetworkKind::levelling, NetworkKind::traverse);
   const bool free = GENERATE(false, true);
   Network network = generated(1500, kind, 4);
   for (Index station = 0; free && station < 1500; ++station) {
@@ -78,7 +83,8 @@ TEST_CASE("blocks equal the whole adjustment, also when joined in steps") {
     for (Index index = 0; index < part.problem->observation_count(); ++index) {
       const Network& own = part.network();
       const Index original = std::stoi(std::string(own.keys[own.detail(own.observations[index]).key])) - 1;
-      largest = std::max<double>(largest, std::abs(part.analysis.reliability.observations[index].redundancy - whole.analysis.reliability.observations[original].redundancy));
+      largest = std::max<double>(largest, std::abs(part.analysis.reliability.observations[index].redundancy -
+                                                   whole.analysis.reliability.observations[original].redundancy));
     }
     CHECK(largest < 1e-3);
   }
@@ -93,7 +99,8 @@ TEST_CASE("a block's own variance is that of the block as a free network, and we
   const Adjustment part = back_solve(blocks[0], weighed.values_for(0), weighed.cofactors_for(0), {});
   for (Observation& observation : blocks[0].observations) observation.sigma *= 2;
   const Joined restated(reduce_all(blocks), {});
-  const Differences found = differences(part, back_solve(blocks[0], restated.values_for(0), restated.cofactors_for(0), {}));
+  const Differences found =
+      differences(part, back_solve(blocks[0], restated.values_for(0), restated.cofactors_for(0), {}));
   CHECK(found.position < 1e-6);
   CHECK(found.error < 1e-5);
 }
@@ -107,7 +114,8 @@ TEST_CASE("the mistakes of hand-made blocks are refused with the station and bot
   if (mistake == 1) junction->given[kNorth] += 0.001;
   std::vector<Buffer> buffers = reduce_all(blocks);
   if (mistake == 2) buffers[1].network.ellipsoid = Ellipsoid::named("GRS80");
-  CHECK_THROWS_WITH(add_buffers(buffers), Catch::Contains("buffer-1") && Catch::Contains("buffer-2") && Catch::Contains(mistake == 2 ? "surface" : "station " + name));
+  CHECK_THROWS_WITH(add_buffers(buffers), Catch::Contains("buffer-1") && Catch::Contains("buffer-2") &&
+                                              Catch::Contains(mistake == 2 ? "surface" : "station " + name));
 }
 
 TEST_CASE("the view as blocks adds up to the whole") {
@@ -118,7 +126,8 @@ TEST_CASE("the view as blocks adds up to the whole") {
   CHECK(blocks.back().redundancy == result.summary.redundancy);
   CHECK(blocks.back().reduced_squares == Approx(result.summary.vpv));
   for (const Observation& line : result.network().observations) {
-    const auto [first, second] = std::minmax(result.blocks->block_of_station[line.from], result.blocks->block_of_station[line.to]);
+    const auto [first, second] =
+        std::minmax(result.blocks->block_of_station[line.from], result.blocks->block_of_station[line.to]);
     REQUIRE((first == kNone || first == second || second >= 8));  // no observation joins two blocks past the junctions
   }
 }
@@ -131,7 +140,8 @@ TEST_CASE("area conditions equal the adjustment by coordinates, or count what th
   CHECK(by_conditions.redundancy() + by_conditions.missing == by_coordinates.summary.redundancy);
   REQUIRE((by_conditions.missing == 0) == braced);
   for (Index index = 0; braced && index < size_of(network.observations); ++index) {
-    REQUIRE(by_conditions.corrections[index] == Approx(by_coordinates.analysis.reliability.observations[index].residual).margin(1e-6));
+    REQUIRE(by_conditions.corrections[index] ==
+            Approx(by_coordinates.analysis.reliability.observations[index].residual).margin(1e-6));
   }
 }
 
@@ -141,7 +151,11 @@ TEST_CASE("great circles close on the sphere and not on the plane") {
   builder.set_surface(std::nullopt);
   for (const char* name : {"A", "B", "C", "D"}) builder.add_station(name, {}, 0);
   for (const auto& [from, to] : Figure::kEnds) {
-    builder.add({.value = 6371000 * std::atan2(norm(cross(corners[from], corners[to])), dot(corners[from], corners[to])), .sigma = 0.01, .from = from, .to = to});
+    builder.add(
+        {.value = 6371000 * std::atan2(norm(cross(corners[from], corners[to])), dot(corners[from], corners[to])),
+         .sigma = 0.01,
+         .from = from,
+         .to = to});
   }
   Network network = builder.finish();
   CHECK(adjust_by_conditions(network, 6371000).vpv < 1e-6);
@@ -159,12 +173,14 @@ TEST_CASE("the classic figures come out as published") {
       if (figure.quantity == "solution") {
         CHECK_THAT(figure.note, Catch::StartsWith("refused"));
       } else {
-        CHECK(figure.ours == Approx(figure.quantity == "-127/-127" ? 5.412 : plain_number(figure.published)).epsilon(0).margin(0.001));
+        CHECK(figure.ours ==
+              Approx(figure.quantity == "-127/-127" ? 5.412 : plain_number(figure.published)).epsilon(0).margin(0.001));
       }
     }
   }
   const std::array exact{67.407, 2.737, 5.275, 6.266, 4.849, 5.905, 3.928};
-  for (std::size_t index = 0; index < exact.size(); ++index) CHECK(results[1].figures.at(index).ours == Approx(exact[index]).epsilon(0).margin(0.0006));
+  for (std::size_t index = 0; index < exact.size(); ++index)
+    CHECK(results[1].figures.at(index).ours == Approx(exact[index]).epsilon(0).margin(0.0006));
   CHECK(results[3].figures[0].ours == 2303);
   CHECK(results[3].figures[1].ours > 10);
   CHECK(results[4].figures[0].ours < 0.01);

@@ -15,9 +15,11 @@ Network every_kind(bool on_ellipsoid, double size, double longitude, Random& ran
   for (Index station = 0; station < 3; ++station) {
     const double turn = 2 * station + random.uniform();
     Vector3 position{size * std::cos(turn), size * std::sin(turn), 200 + 40 * random.normal()};
-    if (on_ellipsoid) position = {latitude + position[0] / 6.4e6, wrap_angle(longitude + position[1] / 6.4e6), position[2]};
+    if (on_ellipsoid)
+      position = {latitude + position[0] / 6.4e6, wrap_angle(longitude + position[1] / 6.4e6), position[2]};
     builder.add_station(std::to_string(station), position, kAllAxes);
-    if (on_ellipsoid) builder.set_geoid(station, {30 + random.normal(), 3e-5 * random.normal(), 3e-5 * random.normal()});
+    if (on_ellipsoid)
+      builder.set_geoid(station, {30 + random.normal(), 3e-5 * random.normal(), 3e-5 * random.normal()});
   }
   const auto parameter = [&](ParameterKind kind, double value) {
     const Index index = builder.parameter(name_of(kind), kind);
@@ -39,9 +41,14 @@ Network every_kind(bool on_ellipsoid, double size, double longitude, Random& ran
       if (on_ellipsoid) detail.astronomic_longitude = longitude + 1e-4;
     }
     for (const bool spatial : {false, true}) {
-      builder.add({.value = model.dimension == Dimension::angle ? 1.2 : size, .sigma = 1, .from = 0, .to = model.stations > 1 ? 1 : kNone,
-                   .series = kind == Kind::direction ? builder.begin_series(0) : kNone, .kind = kind,
-                   .spatial = spatial && (kind == Kind::direction || kind == Kind::angle || kind == Kind::azimuth)}, detail);
+      builder.add({.value = model.dimension == Dimension::angle ? 1.2 : size,
+                   .sigma = 1,
+                   .from = 0,
+                   .to = model.stations > 1 ? 1 : kNone,
+                   .series = kind == Kind::direction ? builder.begin_series(0) : kNone,
+                   .kind = kind,
+                   .spatial = spatial && (kind == Kind::direction || kind == Kind::angle || kind == Kind::azimuth)},
+                  detail);
     }
   }
   return builder.finish();
@@ -100,10 +107,12 @@ TEST_CASE("geodesics of any length are within 0.001 mm of GeographicLib's, along
     const double length = trial % 2 == 0 ? 2e4 * random.uniform() : std::pow(10, 7 * random.uniform());
     Vector3 end{};
     exact.Direct(latitude, longitude, azimuth, length, end[kNorth], end[kEast]);
-    const Geodesic line = ellipsoid.geodesic(ellipsoid.frame_at({latitude * kDegree, longitude * kDegree, 0}), ellipsoid.frame_at(kDegree * end));
+    const Geodesic line = ellipsoid.geodesic(ellipsoid.frame_at({latitude * kDegree, longitude * kDegree, 0}),
+                                             ellipsoid.frame_at(kDegree * end));
     CAPTURE(latitude, azimuth, length);
     REQUIRE(std::abs(line.length - length) < 1e-6);
-    REQUIRE(std::abs(wrap_angle(std::atan2(line.start[kEast], line.start[kNorth]) - azimuth * kDegree)) * length < 1e-6);
+    REQUIRE(std::abs(wrap_angle(std::atan2(line.start[kEast], line.start[kNorth]) - azimuth * kDegree)) * length <
+            1e-6);
   }
 }
 

@@ -28,7 +28,8 @@ Network misweighted(Network network, const std::vector<double>& factors) {
   return network;
 }
 
-double factor_of(const Adjustment& adjustment, std::size_t group, double VarianceComponent::*member = &VarianceComponent::factor) {
+double factor_of(const Adjustment& adjustment, std::size_t group,
+                 double VarianceComponent::*member = &VarianceComponent::factor) {
   for (const VarianceComponent& component : adjustment.variance_components) {
     if (component.observations.name == std::to_string(group)) return component.*member;
   }
@@ -45,7 +46,8 @@ TEST_CASE("forty blunders in 150,000 observations are found, and hardly a good o
   while (planted.size() < 40) {
     const Index index = random.below(size_of(network.observations));
     Observation& own = network.observations[index];
-    if (planted.insert(index).second) own.value += own.sigma * 15 * std::pow(20, random.uniform()) * (index % 2 == 0 ? 1 : -1);
+    if (planted.insert(index).second)
+      own.value += own.sigma * 15 * std::pow(20, random.uniform()) * (index % 2 == 0 ? 1 : -1);
   }
   CHECK(adjust(network).problem->rejections.empty());
   const Adjustment result = adjust(network, {.reject_outliers = true});
@@ -60,9 +62,11 @@ TEST_CASE("a tolerance rejects a blunder and nothing else, however poor the star
   const double offset = GENERATE(0.01, 20.0);
   const Kind kind = GENERATE(Kind::direction, Kind::distance);
   Network network = generate_network({.stations = 300, .offset = offset}).network;
-  auto* blunder = std::ranges::find(network.observations.begin() + 700, network.observations.end(), kind, &Observation::kind);
+  auto* blunder =
+      std::ranges::find(network.observations.begin() + 700, network.observations.end(), kind, &Observation::kind);
   blunder->value += kind == Kind::distance ? 2 : 0.01;
-  CHECK(rejected(adjust(network, {.tolerance = 0.5})) == std::set{static_cast<Index>(blunder - network.observations.begin())});
+  CHECK(rejected(adjust(network, {.tolerance = 0.5})) ==
+        std::set{static_cast<Index>(blunder - network.observations.begin())});
 }
 
 TEST_CASE("w squared and the vector test are what leaving the observations out takes off vpv") {
@@ -74,7 +78,8 @@ TEST_CASE("w squared and the vector test are what leaving the observations out t
     for (Index index = first; index < first + count; ++index) less.observations[index].ignored = true;
     return whole.summary.vpv - adjust(less).summary.vpv;
   };
-  for (const Index index : {30, 61, 122}) CHECK(square(whole.analysis.reliability.observations[index].standardized) == Approx(gain(index, 1)).margin(1e-3));
+  for (const Index index : {30, 61, 122})
+    CHECK(square(whole.analysis.reliability.observations[index].standardized) == Approx(gain(index, 1)).margin(1e-3));
   if (kind == NetworkKind::gnss) CHECK(whole.analysis.reliability.vector_tests[60] == Approx(gain(60, 3)).margin(1e-3));
 }
 
@@ -87,14 +92,17 @@ TEST_CASE("a blunder of the least detectable size shifts w by 4.13 and a coordin
   CHECK(quality.standardized - after.analysis.reliability.observations[61].standardized == Approx(4.1321).margin(1e-2));
   double largest = 0;
   for (const Index end : {network.observations[61].from, network.observations[61].to}) {
-    for (const double shift : after.problem->estimate.shift_from(end, before.position(end))) largest = std::max(largest, std::abs(shift));
+    for (const double shift : after.problem->estimate.shift_from(end, before.position(end)))
+      largest = std::max(largest, std::abs(shift));
   }
   CHECK(largest == Approx(quality.effect).epsilon(1e-2));
 }
 
 TEST_CASE("groups at 0.5, 1 and 3 times their stated sigmas are recovered") {
   const std::vector<double> factors{0.5, 1, 3};
-  const Adjustment result = adjust(misweighted(generated(3000, GENERATE(NetworkKind::plane, NetworkKind::gnss)), factors), {.variance_components = true});
+  const Adjustment result =
+      adjust(misweighted(generated(3000, GENERATE(NetworkKind::plane, NetworkKind::gnss)), factors),
+             {.variance_components = true});
   for (std::size_t group = 0; group < factors.size(); ++group) {
     const double error = factor_of(result, group, &VarianceComponent::error);
     CHECK(error < 0.03 * factors[group]);
@@ -117,21 +125,25 @@ TEST_CASE("variance components equal an iterated dense MINQUE") {
   for (int iteration = 0; iteration < 12; ++iteration) {
     const Eigen::MatrixXd weights = (members * variances).cwiseInverse().asDiagonal();
     const Eigen::MatrixXd weighted = weights * design;
-    const Eigen::MatrixXd reduced = weights - weighted * (design.transpose() * weighted).inverse() * weighted.transpose();
+    const Eigen::MatrixXd reduced =
+        weights - weighted * (design.transpose() * weighted).inverse() * weighted.transpose();
     traces = members.transpose() * reduced.cwiseAbs2() * members;
-    variances = traces.inverse() * members.transpose() * (reduced * Eigen::Map<const Eigen::VectorXd>(equations.misclosures.data(), rows)).cwiseAbs2();
+    variances = traces.inverse() * members.transpose() *
+                (reduced * Eigen::Map<const Eigen::VectorXd>(equations.misclosures.data(), rows)).cwiseAbs2();
   }
   const Adjustment result = adjust(network, {.variance_components = true});
   for (const int group : {0, 1}) {
     CHECK(factor_of(result, group) == Approx(std::sqrt(variances[group])).epsilon(1e-4));
-    CHECK(factor_of(result, group, &VarianceComponent::error) == Approx(std::sqrt(traces.inverse()(group, group) / 2 / variances[group])).epsilon(1e-2));
+    CHECK(factor_of(result, group, &VarianceComponent::error) ==
+          Approx(std::sqrt(traces.inverse()(group, group) / 2 / variances[group])).epsilon(1e-2));
   }
 }
 
 TEST_CASE("a fixed station that was moved by ten sigma is named, and no other") {
   GeneratedNetwork truth = generate_network({.kind = GENERATE(NetworkKind::plane, NetworkKind::gnss), .stations = 500});
   Network& network = truth.network;
-  for (Index station = 0; station < 8; ++station) network.stations[station] = {truth.positions[station], truth.axes, truth.axes};
+  for (Index station = 0; station < 8; ++station)
+    network.stations[station] = {truth.positions[station], truth.axes, truth.axes};
   CHECK(adjust(network, {.test_control = true}).control_test->compatible());
   network.stations[5].fixed = 0;
   const double sigma = adjust(network).sigma(5, kNorth);
@@ -177,13 +189,16 @@ TEST_CASE("the loops are as many as the redundancy, and only those through a blu
 
 TEST_CASE("a comparison recovers a similarity transformation") {
   const bool spatial = GENERATE(false, true);
-  const GeneratedNetwork truth = generate_network({.kind = spatial ? NetworkKind::gnss : NetworkKind::plane, .stations = 50});
+  const GeneratedNetwork truth =
+      generate_network({.kind = spatial ? NetworkKind::gnss : NetworkKind::plane, .stations = 50});
   const std::optional<Ellipsoid>& ellipsoid = truth.network.ellipsoid;
   const double turn = spatial ? 2e-6 : 0.4;
   std::vector<StationChange> changes;
   for (const Vector3& first : truth.positions) {
     const Vector3 from = spatial ? ellipsoid->geocentric(first) : first;
-    const Vector3 to = (1 + 5e-6) * Vector3{from[0] * std::cos(turn) - from[1] * std::sin(turn), from[0] * std::sin(turn) + from[1] * std::cos(turn), from[2]} + Vector3{1, 2, 3};
+    const Vector3 to = (1 + 5e-6) * Vector3{from[0] * std::cos(turn) - from[1] * std::sin(turn),
+                                            from[0] * std::sin(turn) + from[1] * std::cos(turn), from[2]} +
+                       Vector3{1, 2, 3};
     changes.push_back({first, spatial ? ellipsoid->geographic(to) : to});
   }
   const Similarity similarity = compare_coordinates(ellipsoid, changes);
