@@ -3,6 +3,7 @@
 
 #include "datasets/random.hpp"
 #include "io/formats/read_network.hpp"
+#include "io/text/words.hpp"
 #include "tests/support/networks.hpp"
 
 namespace struve::test {
@@ -15,6 +16,17 @@ Network parse_all(const std::vector<std::string>& texts, const ReadOptions& opti
   std::vector<Input> inputs;
   for (const std::string& text : texts) inputs.push_back(Input::text("input", text));
   return read_network(inputs, options);
+}
+
+/// A form feed parts the files of one network.
+bool is_read(const std::string& text) {
+  const std::vector<std::string_view> files = split(text, "\f");
+  try {
+    parse_all({files.begin(), files.end()});
+  } catch (const InputError&) {
+    return false;
+  }
+  return true;
 }
 
 }  // namespace
@@ -108,12 +120,12 @@ TEST_CASE("the samples of every format, and damaged copies of them, give a netwo
     std::ifstream file(entry.path());
     const std::string text(std::istreambuf_iterator<char>(file), {});
     CAPTURE(entry.path());
-    CHECK_NOTHROW(refusal(text));
+    CHECK(is_read(text) == (entry.path().filename().string().find("refused") != 0));
     for (int trial = 0; trial < 60; ++trial) {
       std::string damaged = text;
       damaged.replace(random.below(size_of(text)), random.below(trial % 2 == 0 ? 3 : 300), random.below(2),
                       static_cast<char>(random.below(256)));
-      CHECK_NOTHROW(refusal(damaged));
+      CHECK_NOTHROW(is_read(damaged));
     }
     ++samples;
   }

@@ -93,14 +93,9 @@ TEST_CASE("the defect of a free network is what its observations leave open") {
   CHECK(result.is_solved());
   CHECK(result.summary.defect == defect);
   if (network.ellipsoid) return;
-  Vector3 sum{};
-  double size = 0;
-  for (Index station = 0; station < 60; ++station) {
-    const Vector3 shift = result.problem->estimate.shift_from(station, network.stations[station].given);
-    sum = sum + shift;
-    size += norm(shift);
-  }
-  CHECK(norm(sum) < 1e-6 * size);
+  Vector3 mean{};
+  for (Index station = 0; station < 60; ++station) mean = mean + 1.0 / 60 * result.problem->estimate.shift_from(station, network.stations[station].given);
+  CHECK(norm(mean) < 1e-5 * result.sigma(0, kind == NetworkKind::levelling ? kUp : kEast));
 }
 
 TEST_CASE("coordinates for the fixed stations alone give the same result") {

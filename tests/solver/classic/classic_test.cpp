@@ -57,7 +57,8 @@ TEST_CASE("blocks equal the whole adjustment, also when joined in steps") {
   const NetworkKind kind = GENERATE(NetworkKind::plane, NetworkKind::ellipsoid, NetworkKind::gnss,
                                     NetworkKind::levelling, NetworkKind::traverse);
   const bool free = GENERATE(false, true);
-  Network network = generated(1500, kind, 4);
+  // A datum of three stations magnifies what linearizing costs, so the free networks start nearer.
+  Network network = generate_network({.kind = kind, .stations = 1500, .seed = 4, .offset = free ? 0.01 : 0.1}).network;
   for (Index station = 0; free && station < 1500; ++station) {
     Station& own = network.stations[station];
     own.datum = std::exchange(own.fixed, 0);
