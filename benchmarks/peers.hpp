@@ -17,11 +17,11 @@ double seconds_for(const Work& work) {
   return stopwatch.seconds();
 }
 
-/// The first run, and the best of some more.
+/// The first run, and the better of two more.
 template <class Work>
 void time_factorizations(Figures& figures, const Work& work) {
   figures["first"] = seconds_for(work);
-  figures["repeated"] = std::min({seconds_for(work), seconds_for(work), seconds_for(work)});
+  figures["repeated"] = std::min(seconds_for(work), seconds_for(work));
 }
 
 enum class MumpsTask : std::uint8_t { in_core, out_of_core, inverse };

@@ -64,7 +64,7 @@ class Bench:
             settings: list[dict[str, str]] = [{}]
             if name.startswith(("cholmod", "mumps")):
                 best = {"OPENBLAS_CORETYPE": "SkylakeX"} if "avx512f" in Path("/proc/cpuinfo").read_text() else {}
-                settings = [{**best, "OPENBLAS_NUM_THREADS": "1", "OMP_THREAD_LIMIT": "1"}, {**best, "OMP_THREAD_LIMIT": "1"}, {}]
+                settings = [{**best, "OPENBLAS_NUM_THREADS": "1", "OMP_THREAD_LIMIT": "1"}, {**best, "OMP_THREAD_LIMIT": "1"}]
             command = [str(BUILD / "benchmarks/struve_peers"), name, *self.network(kind, stations)]
             os.sync()
             runs = [json.loads(subprocess.check_output(command, cwd=self.directory, env=os.environ | own)) for own in settings]

@@ -51,12 +51,6 @@ class Iterator {
     return !system_.factor || change_ > (system_.size() > kLargeSystem ? 1e-4 : 1e-8);
   }
 
-  /// The first step leaves millimetres to move. A factor made then would be stale again before the end, and the old one
-  /// does the second step nearly as well.
-  [[nodiscard]] bool can_postpone_factor() const {
-    return result_.count == 1 && system_.size() > kLargeSystem && change_ < 0.2;
-  }
-
   void measure() {
     diagonal_ = normals_.matrix.diagonal();
     result_.vpv = std::max(normals_.weighted_squares, 0.0);
@@ -85,7 +79,7 @@ class Iterator {
   }
 
   void solve() {
-    const bool stale = is_stale() && !can_postpone_factor();
+    const bool stale = is_stale();
     result_.squares_before = result_.vpv;
     if (stale) factorize();
     const PhaseTimer timer(problem_, &Seconds::solve);

@@ -94,7 +94,8 @@ TEST_CASE("the defect of a free network is what its observations leave open") {
   CHECK(result.summary.defect == defect);
   if (network.ellipsoid) return;
   Vector3 mean{};
-  for (Index station = 0; station < 60; ++station) mean = mean + 1.0 / 60 * result.problem->estimate.shift_from(station, network.stations[station].given);
+  for (Index station = 0; station < 60; ++station)
+    mean = mean + 1.0 / 60 * result.problem->estimate.shift_from(station, network.stations[station].given);
   CHECK(norm(mean) < 1e-5 * result.sigma(0, kind == NetworkKind::levelling ? kUp : kEast));
 }
 
