@@ -40,7 +40,7 @@ if(STRUVE_FUZZERS)
   add_compile_options(-fsanitize=fuzzer-no-link)
 endif()
 if(STRUVE_SANITIZE)
-  add_compile_options(-fsanitize=${STRUVE_SANITIZE} -fno-sanitize-recover=all -g1 -UNDEBUG)
+  add_compile_options(-fsanitize=${STRUVE_SANITIZE} -fno-sanitize-recover=all -O1 -g1 -UNDEBUG -DSTRUVE_SANITIZE)
   add_link_options(-fsanitize=${STRUVE_SANITIZE})
 endif()
 

@@ -22,6 +22,10 @@ foreach(script IN LISTS scripts)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT STRUVE=$<TARGET_FILE:struve_program> SKIP_RETURN_CODE 77)
 endforeach()
 
+# The tests build the examples against an installed copy; this only shows them to clang-tidy.
+add_library(struve_examples OBJECT EXCLUDE_FROM_ALL ../examples/adjust_survey.cpp ../examples/solve_matrix.cpp)
+target_link_libraries(struve_examples PRIVATE struve::struve)
+
 add_executable(struve_fuzzer EXCLUDE_FROM_ALL fuzz/fuzzer.cpp)
 target_link_libraries(struve_fuzzer PRIVATE struve_static)
 target_link_options(struve_fuzzer PRIVATE -fsanitize=fuzzer)

@@ -45,6 +45,7 @@ void survey_observations(const Adjustment& adjustment, Digest& digest) {
     std::vector<Index> suspects;
     std::array<Count, Digest::kBins> histogram{};
   };
+  const double scale = std::max(adjustment.summary.scale, 1e-9);
   const auto survey = [&](Index first, Index last) {
     Piece piece;
     for (Index index = first; index < last; ++index) {
@@ -52,7 +53,7 @@ void survey_observations(const Adjustment& adjustment, Digest& digest) {
       if (std::isnan(standardized)) continue;
       piece.worst.offer(std::abs(standardized), index);
       ++piece.histogram[static_cast<int>(
-          std::clamp(standardized / Digest::kBinWidth + Digest::kBins / 2.0, 0.0, Digest::kBins - 1.0))];
+          std::clamp(standardized / (scale * Digest::kBinWidth) + Digest::kBins / 2.0, 0.0, Digest::kBins - 1.0))];
       if (adjustment.is_suspect(index)) piece.suspects.push_back(index);
     }
     return piece;

@@ -18,7 +18,7 @@ struct Digest {
   std::vector<Index> suspects;           ///< the first few thousand
   std::vector<Index> worst;              ///< observations, by the size of w
   std::vector<Index> weakest;            ///< stations, by their largest error
-  std::array<Count, kBins> histogram{};  ///< of w about zero; the outer bins take all beyond them
+  std::array<Count, kBins> histogram{};  ///< of w or τ, as the errors are scaled; the outer bins take all beyond them
   std::vector<Excerpt> excerpts;
 };
 

@@ -27,6 +27,7 @@ void write_data(const Adjustment& adjustment, const Digest& digest, TextBuffer& 
   (text << R"(,"facts":)").list(digest.facts, [&](const auto& fact) {
     write_strings(text, std::array{fact.first, fact.second});
   });
+  (text << R"(,"statistic":)").json(adjustment.summary.a_priori ? "Baarda's w" : "Pope's tau, which is w over sigma0,");
   (text << R"(,"binWidth":)").exact(Digest::kBinWidth);
   (text << R"(,"histogram":)").list(digest.histogram, [&](Count count) { text.integer(count); });
   std::vector<Excerpt> excerpts = digest.excerpts;

@@ -31,7 +31,7 @@ void fetch_ahead(const Network& network, Index index) {
   if (index + 16 >= size_of(network.observations)) return;
   if (const Index far = network.observations[index + 16].to; far != kNone) network.station_names.prefetch_start(far);
   if (const Index near = network.observations[index + 8].to; near != kNone)
-    prefetch(network.station_names[near].data());
+    prefetch(std::to_address(network.station_names[near].begin()));
 }
 
 void write_observation(const Adjustment& adjustment, Index index, Cells& cells) {

@@ -40,8 +40,9 @@ Input Input::file(const std::string& path) {
   if (!std::filesystem::is_fifo(status)) throw InputError(path + ": is neither a file nor a pipe");
   const GzipFile pipe = open_file(path);
   std::string contents;
-  for (std::string piece(1 << 16, '\0'); const std::size_t count = read_file(pipe.get(), piece);)
-    contents.append(piece, 0, count);
+  std::string piece(1 << 16, '\0');
+  while (const std::size_t count = read_file(pipe.get(), piece))
+    contents.append(piece, 0, count);  // NOLINT(bugprone-infinite-loop)
   return text(path, std::move(contents));
 }
 

@@ -9,7 +9,7 @@ namespace {
 
 constexpr std::align_val_t kCacheLine{64};
 constexpr std::size_t kHugePage = std::size_t{2} << 20;
-#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#ifdef STRUVE_SANITIZE
 constexpr std::size_t kMappedFrom = SIZE_MAX;  // the sanitizers watch the heap, not mappings
 #else
 constexpr std::size_t kMappedFrom = std::size_t{256} << 10;

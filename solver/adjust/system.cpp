@@ -18,7 +18,7 @@ MemoryToCome memory_to_come(const Problem& problem, Count unknowns) {
   const bool has_datum = problem.options.free || std::ranges::any_of(problem.network.stations, &Station::datum);
   const Count columns = 3 + (has_datum ? 15 : kProbesAtOnce);
   const Count buffers = std::min(16 * kMebibyte * thread_count(), 400 * (observations + stations));
-  return {.while_factoring = 8 * columns * unknowns + 4 * observations + 8 * stations + buffers / 2,
+  return {.while_factoring = 8 * columns * unknowns + 4 * observations + 8 * stations + buffers / 4,
           .after_inversion = 24 * observations + 64 * stations,
           .after_solving = buffers + 24 * stations};
 }
@@ -75,7 +75,13 @@ System::System(Problem& adjusted, bool keep_outer) : problem(adjusted) {
     normals = std::make_unique<NormalEquations>(blocks.graph, plan);
   }
   sweep = std::make_unique<Sweep>(problem, unknowns);
-  forecast = forecast_resources(plan, normals->matrix, memory_to_come(problem, size()), options);
+  FactorOptions usable = options;
+  if (plan.outer_count() > 0 && (options.solver == Solver::cholmod || options.solver == Solver::dense)) {
+    usable.solver = Solver::automatic;
+    problem.warnings.push_back(fmt::format("the {} solver cannot reduce to junctions, so the multifrontal one did that",
+                                           name_of(options.solver)));
+  }
+  forecast = forecast_resources(plan, normals->matrix, memory_to_come(problem, size()), usable);
 }
 
 void System::assemble() {

@@ -13,7 +13,7 @@ namespace {
 constexpr Count kDouble = sizeof(double);
 
 /// Code and stacks not yet touched, and the rounding of large arrays to huge pages.
-Count allowance(Count bytes) { return (6 + thread_count()) * kMebibyte + std::min(bytes / 8, 40 * kMebibyte); }
+Count allowance(Count bytes) { return (6 + thread_count()) * kMebibyte + std::min(bytes / 14, 40 * kMebibyte); }
 
 /// CHOLMOD's padded factor and largest update, its copy of the matrix with 64-bit indices, and its workspace and BLAS.
 Count cholmod_bytes(const EliminationPlan& plan, const BlockMatrix& matrix, Count factor_bytes) {

@@ -34,7 +34,7 @@ class Report(ProgramTest):
             const link = table.querySelector("a");
             link.click();
             return { zoomed, searched, linked: networkMap.selected[0].id === link.textContent, images: document.images.length,
-              sorted: [...table.querySelectorAll("td:nth-child(2)")].map((cell) => +cell.textContent),
+              sorted: [...table.querySelectorAll("td:nth-child(2)")].map((cell) => +cell.title),
               drawn: byId("map").getContext("2d").getImageData(0, 0, 600, 600).data.some((value) => value > 0) };""")
         self.assertEqual((found["zoomed"], found["linked"], found["images"], found["drawn"]), (2, True, 0, True))
         self.assertTrue(found["searched"].startswith(NAME))

@@ -12,7 +12,8 @@ constexpr bool ends_word(char letter) { return letter == ' ' || letter == '\t' |
 /// Copies what stands between the quotes at `read` down to `write`. Two quotes in a row stand for one.
 bool unquote(char*& read, char*& write) {
   for (++read; *read != '\n'; *write++ = *read++) {
-    if (*read == '"' && *++read != '"') return true;
+    if (*read != '"') continue;
+    if (*++read != '"') return true;
   }
   return false;
 }

@@ -91,14 +91,21 @@ function showHistogram() {
     shape("polyline", { points: curve.join(" ") }),
     ...[-5, -4, -3, -2, -1, 0, 1, 2, 3, 4, 5].map((w) => shape("text", { x: left(w), y: height + 14 }, `${w}`)));
   byId("panels").append(element("section", { id: "histogram" }, element("h2", {}, "Standardized residuals"), chart,
-    element("p", { className: "note" }, "Baarda's w against the normal curve. The outer bars hold all beyond them.")));
+    element("p", { className: "note" }, `${report.statistic} against the normal curve. The outer bars hold all beyond them.`)));
+}
+
+/** Four decimals, or three digits of a smaller number. */
+function shorten(text) {
+  if (!/\.\d{5}/.test(text)) return text;
+  return Math.abs(text) < 0.01 ? (+text).toPrecision(3) : (+text).toFixed(4);
 }
 
 function showTable({ title, note, columns, rows }, map) {
   const namesStation = (column) => NAME_COLUMNS.includes(column) || (column === "id" && title.endsWith("stations"));
   const numeric = columns.map((column, at) => !namesStation(column) && rows.every((row) => !Number.isNaN(+row[at])));
   const cell = (row, at) => {
-    if (!namesStation(columns[at]) || !map?.byId.has(row[at])) return element("td", { className: numeric[at] ? "number" : "" }, row[at]);
+    if (numeric[at]) return element("td", { className: "number", title: row[at] }, shorten(row[at]));
+    if (!namesStation(columns[at]) || !map?.byId.has(row[at])) return element("td", {}, row[at]);
     const stations = row.filter((id, other) => namesStation(columns[other]) && map.byId.has(id)).map((id) => map.byId.get(id));
     return element("td", {}, element("a", { href: "#map-section", onclick: () => map.visit(stations) }, row[at]));
   };

@@ -18,9 +18,9 @@ class Propagation {
   [[nodiscard]] Axes missing(Index station) const { return wanted_[station] & ~estimate_.known[station]; }
   void spread_from(std::vector<Index> queue) const;
   /// Sets what it can of the station's missing axes from one observation; true if that was any.
-  [[nodiscard]] bool use(Index observation, Index station) const;
+  [[nodiscard]] bool use(Index index, Index station) const;
   [[nodiscard]] bool use_vector(Index first, Index station) const;
-  [[nodiscard]] bool use_zenith(Index observation, Index station) const;
+  [[nodiscard]] bool use_zenith(Index index, Index station) const;
   [[nodiscard]] bool intersect_spheres(Index station) const;
   void assign(Index station, const Vector3& position, unsigned axes) const;
 
