@@ -26,13 +26,10 @@ std::string add_results(Adjustment& adjustment, const RunRecord& record, const s
   for (const std::string_view name : split(kOptional)) files.supersede(directory / name);
   const Digest digest = [&] {
     const PhaseTimer timer(problem, &Seconds::write);
-    report(progress, "writing");
     const auto write = [&](const ResultTable& table) {
-      table.write_csv(files.create(directory / (table.name + ".csv")));
+      table.write_csv(files.create(directory / (table.name + ".csv")), progress);
     };
-    for (const auto make : {station_table, parameter_table, pair_table}) write(make(adjustment));
-    report(progress, "writing", 0.2);
-    write(observation_table(adjustment));
+    for (const auto make : {station_table, observation_table, parameter_table, pair_table}) write(make(adjustment));
     for (const auto make : {rejection_table, block_table, variance_table, control_table}) {
       if (const ResultTable table = make(adjustment); table.rows > 0) write(table);
     }

@@ -8,9 +8,10 @@
 
 namespace struve {
 
-void ResultTable::write_csv(OutputFile& file) const {
+void ResultTable::write_csv(OutputFile& file, const Progress& progress) const {
   file.write(header + '\n');
   file.write_rows(rows, [&](TextBuffer& text, Index first, Index last) {
+    report(progress, "writing " + name, static_cast<double>(first) / rows);
     Cells cells(text, ',');
     for (Index row = first; row < last; ++row) {
       fill(row, cells);

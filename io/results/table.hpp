@@ -3,6 +3,7 @@
 #include <string>
 
 #include "io/text/output_files.hpp"
+#include "partition/support/progress.hpp"
 
 namespace struve {
 
@@ -51,7 +52,7 @@ struct ResultTable {
   Index rows = 0;
   std::function<void(Index row, Cells&)> fill;  ///< called from all threads
 
-  void write_csv(OutputFile& file) const;
+  void write_csv(OutputFile& file, const Progress& progress = {}) const;
   /// All columns if none is named. Those that are empty in every row are left out.
   [[nodiscard]] Excerpt excerpt(std::string title, std::span<const Index> chosen, std::string_view columns = {}) const;
   /// The first rows, with a note if there are more.

@@ -64,19 +64,14 @@ struct JunctionValues {
 };
 
 /// The adjustment of the junctions of all levels. Its vpv and redundancy are those of the whole network.
-class Joined {
- public:
+struct Joined {
   Joined(std::vector<Buffer> buffers, const AdjustOptions& options);
 
-  [[nodiscard]] Index block_count() const { return size_of(blocks_); }
   [[nodiscard]] JunctionValues values_for(Index block) const;
   /// Of the unknowns of a block's buffer; until the adjustment's factor is released.
   [[nodiscard]] SquareMatrix cofactors_for(Index block) const;
 
- private:
-  std::vector<Buffer> blocks_;
-
- public:
+  std::vector<Buffer> blocks;
   Adjustment adjustment;
 };
 

@@ -165,11 +165,11 @@ Buffer join_to_buffer(std::vector<Buffer> buffers, const AdjustOptions& options)
 }
 
 Joined::Joined(std::vector<Buffer> buffers, const AdjustOptions& options)
-    : blocks_(checked_blocks(std::move(buffers))), adjustment(adjust(add_buffers(blocks_), options)) {
+    : blocks(checked_blocks(std::move(buffers))), adjustment(adjust(add_buffers(blocks), options)) {
   const Network& network = adjustment.network();
   Problem& problem = *adjustment.problem;
-  restore_local_errors(adjustment, blocks_);
-  for (const Buffer& block : blocks_) {
+  restore_local_errors(adjustment, blocks);
+  for (const Buffer& block : blocks) {
     adjustment.summary.observations += block.observations;
     adjustment.summary.unknowns += block.inner_unknowns;
   }
@@ -179,7 +179,7 @@ Joined::Joined(std::vector<Buffer> buffers, const AdjustOptions& options)
       problem.warnings.push_back(fmt::format("{} {}: {}", counted(size_of(stations), "junction"), what,
                                              list_names(network.station_names, stations)));
   };
-  const std::vector<Index> sharers = count_sharers(network.station_names, blocks_, &Network::station_names);
+  const std::vector<Index> sharers = count_sharers(network.station_names, blocks, &Network::station_names);
   warn_of("shared with a block that is missing from this join", problem.stations_where([&](Index station) {
     return network.stations[station].outer != kAlwaysOuter && sharers[station] < network.stations[station].outer;
   }));
@@ -190,7 +190,7 @@ Joined::Joined(std::vector<Buffer> buffers, const AdjustOptions& options)
 }
 
 JunctionValues Joined::values_for(Index block) const {
-  const Buffer& buffer = blocks_[block];
+  const Buffer& buffer = blocks[block];
   const Network& network = adjustment.network();
   const Estimate& estimate = adjustment.problem->estimate;
   const Summary& summary = adjustment.summary;

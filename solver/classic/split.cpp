@@ -2,14 +2,11 @@
 
 #include <fmt/core.h>
 
-#include <unordered_map>
-
 #include "partition/helmert_plan.hpp"
 #include "partition/support/disjoint_sets.hpp"
 #include "solver/adjust/start.hpp"
 #include "solver/adjust/system.hpp"
-#include "solver/network/covariance.hpp"
-#include "solver/network/network_builder.hpp"
+#include "solver/network/copier.hpp"
 
 namespace struve {
 namespace {
@@ -65,75 +62,7 @@ std::vector<Index> sorted_once(std::vector<Index> items) {
   return items;
 }
 
-/// Copies parts of a network into a new one, in which the stations and parameters are already declared.
-class Copier {
- public:
-  Copier(const Network& whole, NetworkBuilder& builder) : whole_(whole), builder_(builder) {}
-
-  Index station(Index index) { return index == kNone ? kNone : builder_.station(whole_.station_names[index]); }
-  Index parameter(Index index) {
-    return index == kNone ? kNone : builder_.parameter(whole_.parameter_names[index], whole_.parameters[index].kind);
-  }
-
-  void copy(Index index, bool used) {
-    Observation own = whole_.observations[index];
-    Detail detail = whole_.detail(own);
-    own.from = station(own.from);
-    own.to = station(own.to);
-    own.group = builder_.group(whole_.groups[own.group]);
-    own.ignored = !used;
-    own.correlated = false;
-    if (own.series != kNone) {
-      const auto [entry, is_new] = series_.try_emplace(own.series);
-      own.series = is_new ? entry->second = builder_.begin_series(own.from) : entry->second;
-    }
-    detail.backsight = station(detail.backsight);
-    for (Index* member : {&detail.scale, &detail.constant, &detail.orientation}) *member = parameter(*member);
-    detail.key =
-        builder_.network().keys.insert(detail.key == kNone ? std::to_string(index + 1) : whole_.keys[detail.key]);
-    if (detail.equation == kNone) {
-      builder_.add(own, detail);
-    } else {
-      std::vector<EquationTerm> terms;
-      for (const auto& [unknown, coefficient] : whole_.equations[detail.equation])
-        terms.push_back({parameter(unknown), coefficient});
-      builder_.add_equation(own.value, own.sigma, terms, own, detail);
-    }
-    if (!whole_.observations[index].correlated) return;
-    const CorrelatedGroup& group = whole_.correlated[whole_.group_of(index)];
-    if (index + 1 == group.first + group.count)
-      builder_.correlate(builder_.observation_count() - group.count, covariance_of(whole_, group.first, group.count));
-  }
-
-  void copy(Contribution contribution) {
-    for (Unknown& unknown : contribution.unknowns)
-      unknown = {station(unknown.station), unknown.axis, parameter(unknown.parameter)};
-    builder_.network().contributions.push_back(std::move(contribution));
-  }
-
- private:
-  const Network& whole_;
-  NetworkBuilder& builder_;
-  std::unordered_map<Index, Index> series_;
-};
-
 }  // namespace
-
-bool Polygon::contains(double north, double east) const {
-  bool inside = false;
-  for (const auto& ring : rings) {
-    for (std::size_t corner = 0; corner < ring.size(); ++corner) {
-      const auto [low, high] =
-          std::minmax(ring[corner], ring[(corner + 1) % ring.size()]);  // the same for both neighbours
-      if (north < low[kNorth] || north > high[kNorth]) continue;
-      const double side =
-          (high[kEast] - low[kEast]) * (north - low[kNorth]) - (east - low[kEast]) * (high[kNorth] - low[kNorth]);
-      if (side == 0 && (east - low[kEast]) * (east - high[kEast]) <= 0) return true;  // on the edge
-      if (north < high[kNorth] && side > 0) inside = !inside;
-    }
-  }
-  return inside;
-}
 
 Split::Split(Problem& problem, Index blocks) : problem_(prepared(problem)), network_(problem.network) {
   if (network_.stations.empty()) throw InputError("a network without stations cannot be split");
@@ -209,8 +138,9 @@ void Split::count_sharers() {
   parameter_sharers_.resize(network_.parameters.size());
   last_block_.resize(network_.stations.size());
   for (Index block = 0; block < block_count(); ++block) {
-    for (const Index parameter : parameters_of(block)) ++parameter_sharers_[parameter];
-    for (const Index station : stations_of(block)) {
+    const auto [stations, parameters] = members_of(block);
+    for (const Index parameter : parameters) ++parameter_sharers_[parameter];
+    for (const Index station : stations) {
       ++station_sharers_[station];
       last_block_[station] = block;
     }
@@ -223,28 +153,19 @@ void Split::count_sharers() {
 }
 
 /// Contributions go to the first block.
-std::vector<Index> Split::stations_of(Index block) const {
-  std::vector<Index> stations;
-  for (const Index index : observations_[block])
-    network_.for_stations(network_.observations[index], [&](Index station) { stations.push_back(station); });
-  for (const Contribution& contribution : network_.contributions) {
-    for (const Unknown& unknown : contribution.unknowns) {
-      if (block == 0 && unknown.station != kNone) stations.push_back(unknown.station);
+Split::Members Split::members_of(Index block) const {
+  Members members;
+  for (const Index index : observations_[block]) {
+    network_.for_stations(network_.observations[index], [&](Index station) { members.stations.push_back(station); });
+    network_.for_parameters(network_.observations[index],
+                            [&](Index parameter) { members.parameters.push_back(parameter); });
+  }
+  for (std::size_t index = 0; block == 0 && index < network_.contributions.size(); ++index) {
+    for (const auto& [station, axis, parameter] : network_.contributions[index].unknowns) {
+      station == kNone ? members.parameters.push_back(parameter) : members.stations.push_back(station);
     }
   }
-  return sorted_once(std::move(stations));
-}
-
-std::vector<Index> Split::parameters_of(Index block) const {
-  std::vector<Index> parameters;
-  for (const Index index : observations_[block])
-    network_.for_parameters(network_.observations[index], [&](Index parameter) { parameters.push_back(parameter); });
-  for (const Contribution& contribution : network_.contributions) {
-    for (const Unknown& unknown : contribution.unknowns) {
-      if (block == 0 && unknown.parameter != kNone) parameters.push_back(unknown.parameter);
-    }
-  }
-  return sorted_once(std::move(parameters));
+  return {sorted_once(std::move(members.stations)), sorted_once(std::move(members.parameters))};
 }
 
 Index Split::junction_count() const {
@@ -264,7 +185,7 @@ Network Split::block(Index number) const {
   part.angle_unit = network_.angle_unit;
   part.wishes = {.a_priori = network_.wishes.a_priori, .confidence = network_.wishes.confidence};
   Copier copier(network_, builder);
-  std::vector<Index> stations = stations_of(number);
+  auto [stations, parameters] = members_of(number);
   for (Index station = 0; number == 0 && station < problem_.station_count(); ++station) {
     if (station_sharers_[station] == 0) stations.push_back(station);
   }
@@ -282,7 +203,7 @@ Network Split::block(Index number) const {
     if (network_.descriptions.contains(station))
       part.descriptions[copier.station(station)] = network_.descriptions.at(station);
   }
-  for (const Index parameter : parameters_of(number)) {
+  for (const Index parameter : parameters) {
     Parameter own = network_.parameters[parameter];
     own.outer = own.fixed ? 0 : outer_for(own.outer, parameter_sharers_[parameter]);
     builder.declare(copier.parameter(parameter), own);

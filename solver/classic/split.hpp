@@ -1,17 +1,9 @@
 #pragma once
 
-#include <functional>
-
+#include "partition/polygon.hpp"
 #include "solver/adjust/problem.hpp"
 
 namespace struve {
-
-/// Rings of (north, east) in the network's own terms. A point is inside if an odd number of rings surround it.
-struct Polygon {
-  std::vector<std::vector<std::array<double, 2>>> rings;
-
-  [[nodiscard]] bool contains(double north, double east) const;
-};
 
 /// A network divided into Helmert blocks. Each observation, series and correlated group belongs to one block, and a
 /// station or parameter that several blocks use is a junction.
@@ -28,10 +20,14 @@ class Split {
   [[nodiscard]] Network block(Index number) const;
 
  private:
+  struct Members {
+    std::vector<Index> stations;
+    std::vector<Index> parameters;
+  };
+
   void distribute(std::span<const Index> home, const std::vector<bool>& is_separator, Index blocks);
   void count_sharers();
-  [[nodiscard]] std::vector<Index> stations_of(Index block) const;
-  [[nodiscard]] std::vector<Index> parameters_of(Index block) const;
+  [[nodiscard]] Members members_of(Index block) const;
 
   const Problem& problem_;
   const Network& network_;

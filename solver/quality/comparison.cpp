@@ -22,9 +22,10 @@ Vector3 shift_between(const std::optional<Ellipsoid>& ellipsoid, const Vector3& 
   return {level[kNorth], level[kEast], plain[kUp]};
 }
 
-class Motions {
+class SimilarityRows {
  public:
-  Motions(const std::optional<Ellipsoid>& ellipsoid, std::span<const StationChange> stations) : ellipsoid_(ellipsoid) {
+  SimilarityRows(const std::optional<Ellipsoid>& ellipsoid, std::span<const StationChange> stations)
+      : spatial(ellipsoid.has_value()), ellipsoid_(ellipsoid) {
     double count = 0;
     for (const StationChange& station : stations) {
       spatial = spatial && !std::isnan(norm(station.shift));
@@ -58,6 +59,9 @@ class Motions {
     return Eigen::Map<const Eigen::Matrix<double, 3, kMotions>>(moved.front().data());
   }
 
+  bool spatial;       ///< all stations have heights, on an ellipsoid
+  double radius = 1;  ///< the unit of the arms, which keeps the normal equations balanced
+
  private:
   [[nodiscard]] Vector3 cartesian(const StationChange& station) const {
     return ellipsoid_ ? ellipsoid_->geocentric(or_zero(station.first)) : or_zero(station.first);
@@ -66,17 +70,13 @@ class Motions {
   const std::optional<Ellipsoid>& ellipsoid_;
   Vector3 middle_{};
   LocalFrame centre_;
-
- public:
-  bool spatial = ellipsoid_.has_value();
-  double radius = 1;  ///< the unit of the arms, which keeps the normal equations balanced
 };
 
 }  // namespace
 
 Similarity compare_coordinates(const std::optional<Ellipsoid>& ellipsoid, std::span<StationChange> stations) {
   for (StationChange& station : stations) station.shift = shift_between(ellipsoid, station.first, station.second);
-  const Motions motions(ellipsoid, stations);
+  const SimilarityRows motions(ellipsoid, stations);
   Eigen::MatrixXd normals = Eigen::MatrixXd::Zero(kMotions, kMotions);
   Parameters right_side = Parameters::Zero();
   for (const StationChange& station : stations) {

@@ -176,7 +176,7 @@ Buffer read_buffer(const std::string& path) {
 
 void write_solution(const Joined& joined, OutputFile& file) {
   Json header = Json::array();
-  for (Index block = 0; block < joined.block_count(); ++block) {
+  for (Index block = 0; block < size_of(joined.blocks); ++block) {
     const JunctionValues own = joined.values_for(block);
     header.push_back({{"identity", own.identity},
                       {"variance", own.variance},
@@ -193,7 +193,7 @@ void write_solution(const Joined& joined, OutputFile& file) {
                       {"a_priori", own.a_priori}});
   }
   SealedWriter writer(file, "struve-solution", kSolutionVersion, header);
-  for (Index block = 0; block < joined.block_count(); ++block) {
+  for (Index block = 0; block < size_of(joined.blocks); ++block) {
     const SquareMatrix cofactors = joined.cofactors_for(block);
     for (Count row = 0; row < cofactors.size(); ++row)
       writer.write({cofactors.data() + row * cofactors.size(), static_cast<std::size_t>(row + 1)});

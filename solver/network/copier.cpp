@@ -1,0 +1,51 @@
+#include "solver/network/copier.hpp"
+
+#include "solver/network/covariance.hpp"
+
+namespace struve {
+
+Copier::Copier(const Network& whole, NetworkBuilder& builder) : whole_(whole), builder_(builder) {}
+
+Index Copier::station(Index index) { return index == kNone ? kNone : builder_.station(whole_.station_names[index]); }
+
+Index Copier::parameter(Index index) {
+  return index == kNone ? kNone : builder_.parameter(whole_.parameter_names[index], whole_.parameters[index].kind);
+}
+
+void Copier::copy(Index index, bool used) {
+  Observation own = whole_.observations[index];
+  Detail detail = whole_.detail(own);
+  own.from = station(own.from);
+  own.to = station(own.to);
+  own.group = builder_.group(whole_.groups[own.group]);
+  own.ignored = !used;
+  own.correlated = false;
+  if (own.series != kNone) {
+    const auto [entry, is_new] = series_.try_emplace(own.series);
+    own.series = is_new ? entry->second = builder_.begin_series(own.from) : entry->second;
+  }
+  detail.backsight = station(detail.backsight);
+  for (Index* member : {&detail.scale, &detail.constant, &detail.orientation}) *member = parameter(*member);
+  detail.key =
+      builder_.network().keys.insert(detail.key == kNone ? std::to_string(index + 1) : whole_.keys[detail.key]);
+  if (detail.equation == kNone) {
+    builder_.add(own, detail);
+  } else {
+    std::vector<EquationTerm> terms;
+    for (const auto& [unknown, coefficient] : whole_.equations[detail.equation])
+      terms.push_back({parameter(unknown), coefficient});
+    builder_.add_equation(own.value, own.sigma, terms, own, detail);
+  }
+  if (!whole_.observations[index].correlated) return;
+  const CorrelatedGroup& group = whole_.correlated[whole_.group_of(index)];
+  if (index + 1 == group.first + group.count)
+    builder_.correlate(builder_.observation_count() - group.count, covariance_of(whole_, group.first, group.count));
+}
+
+void Copier::copy(Contribution contribution) {
+  for (Unknown& unknown : contribution.unknowns)
+    unknown = {station(unknown.station), unknown.axis, parameter(unknown.parameter)};
+  builder_.network().contributions.push_back(std::move(contribution));
+}
+
+}  // namespace struve

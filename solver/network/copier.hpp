@@ -1,0 +1,25 @@
+#pragma once
+
+#include <unordered_map>
+
+#include "solver/network/network_builder.hpp"
+
+namespace struve {
+
+/// Copies parts of a network into a new one, in which the stations and parameters are already declared.
+class Copier {
+ public:
+  Copier(const Network& whole, NetworkBuilder& builder);
+
+  Index station(Index index);
+  Index parameter(Index index);
+  void copy(Index index, bool used);
+  void copy(Contribution contribution);
+
+ private:
+  const Network& whole_;
+  NetworkBuilder& builder_;
+  std::unordered_map<Index, Index> series_;
+};
+
+}  // namespace struve

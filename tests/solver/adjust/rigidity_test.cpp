@@ -1,0 +1,97 @@
+#include <Eigen/Eigenvalues>
+#include <catch2/catch.hpp>
+
+#include "datasets/random.hpp"
+#include "solver/classic/matrices.hpp"
+#include "solver/network/network_builder.hpp"
+#include "tests/support/networks.hpp"
+
+namespace struve::test {
+namespace {
+
+constexpr Index kStations = 12;
+
+/// Too few observations between near stations of a crooked grid: hinges, islands and loose ends come by chance.
+Network sparse_network(std::uint64_t seed) {
+  Random random(seed);
+  NetworkBuilder builder;
+  builder.set_surface(std::nullopt);
+  for (Index station = 0; station < kStations; ++station) {
+    const Index row = station / 3;
+    const Index column = station % 3;
+    builder.add_station(std::to_string(station),
+                        {500 * (row + random.uniform() / 2), 500 * (column + random.uniform() / 2), 0}, kHorizontal,
+                        station < 2 ? kHorizontal : 0);
+  }
+  for (Index from = 0; from < kStations; ++from) {
+    const Index series = random.uniform() < 0.4 ? builder.begin_series(from) : kNone;
+    for (Index to = std::max(from - 4, 0); to < std::min(from + 5, kStations); ++to) {
+      const Vector3 line = builder.network().stations[to].given - builder.network().stations[from].given;
+      if (to > from && random.uniform() < 0.4)
+        builder.add({.value = norm(line), .sigma = 0.003, .from = from, .to = to});
+      if (to == from || series == kNone || random.uniform() < 0.5) continue;
+      builder.add({.value = std::atan2(line[kEast], line[kNorth]),
+                   .sigma = 1e-5,
+                   .from = from,
+                   .to = to,
+                   .series = series,
+                   .kind = Kind::direction});
+    }
+  }
+  return builder.finish();
+}
+
+/// From the pseudo-inverse of the dense normal matrix: each station's error to the north, or NaN if it can move.
+/// Empty if the rank is doubtful.
+std::vector<double> errors_by_eigenvectors(const Network& network) {
+  Problem problem(network, {});
+  const System system(problem, false);
+  const StandardizedEquations equations = standardized_equations(system);
+  Eigen::MatrixXd design = Eigen::MatrixXd::Zero(size_of(equations.misclosures), system.size());
+  for (const auto& [row, column, value] : equations.design) design(row, column) = value;
+  const Eigen::VectorXd scale = design.colwise().norm().cwiseInverse();
+  design *= scale.asDiagonal();
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> spectrum(design.transpose() * design);
+  const Eigen::Index defect = (spectrum.eigenvalues().array() < 1e-13).count();
+  if (spectrum.eigenvalues()[defect] < 1e-7) return {};
+  const Eigen::Index rank = system.size() - defect;
+  std::vector<double> errors(kStations, NAN);
+  for (Index station = 0; station < kStations; ++station) {
+    const Index north = system.unknowns.of_station(station, kNorth);
+    if (north == kNone || spectrum.eigenvectors().block(north, 0, 2, defect).norm() > 1e-7) continue;
+    errors[station] = scale[north] * std::sqrt(spectrum.eigenvectors().row(north).tail(rank).cwiseAbs2().dot(
+                                         spectrum.eigenvalues().tail(rank).cwiseInverse()));
+  }
+  return errors;
+}
+
+}  // namespace
+
+TEST_CASE("exactly the determined stations of a random sparse network get errors") {
+  int partly_solved = 0;
+  for (std::uint64_t seed = 0; seed < 400; ++seed) {
+    const Network network = sparse_network(seed);
+    const std::vector<double> expected = errors_by_eigenvectors(network);
+    if (expected.empty()) continue;
+    CAPTURE(seed, expected);
+    if (std::ranges::all_of(expected, [](double error) { return std::isnan(error); })) {
+      try {
+        CHECK(std::ranges::none_of(adjust(network).analysis.stations, &StationErrors::estimated));
+      } catch (const UnsolvableError&) {
+        SUCCEED();
+      }
+      continue;
+    }
+    const Adjustment result =
+        adjust(network, {.factor = {.solver = seed % 3 == 0 ? Solver::cholmod : Solver::automatic}, .a_priori = true});
+    CAPTURE(result.problem->warnings);
+    partly_solved += result.is_solved() ? 0 : 1;
+    for (Index station = 0; station < kStations; ++station) {
+      CAPTURE(station);
+      CHECK(std::fmax(result.sigma(station, kNorth), -1) == Approx(std::fmax(expected[station], -1)).epsilon(1e-4));
+    }
+  }
+  CHECK(partly_solved > 50);
+}
+
+}  // namespace struve::test
