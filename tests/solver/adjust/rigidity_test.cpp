@@ -68,15 +68,21 @@ std::vector<double> errors_by_eigenvectors(const Network& network) {
 }  // namespace
 
 TEST_CASE("exactly the determined stations of a random sparse network get errors") {
+  const double noise = GENERATE(0, 1);
   int partly_solved = 0;
   for (std::uint64_t seed = 0; seed < 400; ++seed) {
-    const Network network = sparse_network(seed);
+    Network network = sparse_network(seed);
     const std::vector<double> expected = errors_by_eigenvectors(network);
     if (expected.empty()) continue;
-    CAPTURE(seed, expected);
+    Random random(seed);
+    for (Observation& own : network.observations) own.value += noise * own.sigma * random.normal();
+    for (Station& own : network.stations.slice(2, kStations))
+      own.given = own.given + 0.05 * noise * Vector3{random.normal(), random.normal(), 0};
+    CAPTURE(noise, seed);
     if (std::ranges::all_of(expected, [](double error) { return std::isnan(error); })) {
       try {
-        CHECK(std::ranges::none_of(adjust(network).analysis.stations, &StationErrors::estimated));
+        const Adjustment result = adjust(network);
+        CHECK(std::ranges::none_of(result.analysis.stations, &StationErrors::estimated));
       } catch (const UnsolvableError&) {
         SUCCEED();
       }
@@ -88,7 +94,10 @@ TEST_CASE("exactly the determined stations of a random sparse network get errors
     partly_solved += result.is_solved() ? 0 : 1;
     for (Index station = 0; station < kStations; ++station) {
       CAPTURE(station);
-      CHECK(std::fmax(result.sigma(station, kNorth), -1) == Approx(std::fmax(expected[station], -1)).epsilon(1e-4));
+      CHECK(std::isnan(result.sigma(station, kNorth)) == std::isnan(expected[station]));
+      // Noise moves a weak figure, and so changes its errors.
+      if (noise == 0 && !std::isnan(expected[station]))
+        CHECK(result.sigma(station, kNorth) == Approx(expected[station]).epsilon(1e-4));
     }
   }
   CHECK(partly_solved > 50);
