@@ -30,8 +30,11 @@ bool parse_outer(const Line::Option& option, Reading& reading, OuterLevels& oute
   if (option.is_flag("outer")) {
     outer = std::max<OuterLevels>(outer, 1);
   } else if (option.is("shared")) {
-    outer = std::max(outer, static_cast<OuterLevels>(
-                                reading.numbers.integer(option.value(), "number of blocks", 1, kAlwaysOuter - 1)));
+    const Count blocks = reading.numbers.integer(option.value(), "number of blocks", 1, kAlwaysOuter - 1);
+    if (outer > 0) outer = std::max(outer, static_cast<OuterLevels>(blocks));
+    if (outer == 0)
+      reading.builder.warn(reading.builder.network().describe(reading.builder.place()) +
+                           ": shared= counts only after outer");
   } else if (option.is_flag("keep-outer")) {
     outer = kAlwaysOuter;
   } else {
