@@ -43,6 +43,10 @@ if(STRUVE_SANITIZE)
   add_compile_options(-fsanitize=${STRUVE_SANITIZE} -fno-sanitize-recover=all -O1 -g1 -UNDEBUG -DSTRUVE_SANITIZE)
   add_link_options(-fsanitize=${STRUVE_SANITIZE})
 endif()
+if(STRUVE_SANITIZE MATCHES thread)
+  set_source_files_properties(partition/support/parallel.cpp PROPERTIES
+    COMPILE_OPTIONS "-fno-sanitize=thread;-DSTRUVE_THREAD_SANITIZER")
+endif()
 
 # A part of the product, compiled once for the library, the program and the tests.
 function(struve_part name)

@@ -156,7 +156,7 @@ def errors_against_truth(results: Path, truth: Path) -> tuple[float, float]:
 
 
 def record(bench: Bench, plot: Path | None) -> None:
-    """Needs 30 GB of memory and page cache together, or patience, and 50 GB of disk."""
+    """Needs 16 GB of memory and 50 GB of disk."""
     rows: list[list[object]] = []
     points = []
     for stations, memory in ((10_000, ""), (100_000, ""), (1_000_000, ""), (4_000_000, "6G"), (10_000_000, "12G")):
@@ -175,7 +175,7 @@ def record(bench: Bench, plot: Path | None) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="solvers, orderings, whole or record; default: the first three")
-    parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 100_000, 250_000, 1_000_000])
+    parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 250_000, 1_000_000])
     parser.add_argument("--plot", type=Path, help="where record writes its scaling plot")
     options = parser.parse_args()
     parts = {"solvers": solvers, "orderings": orderings, "whole": whole_runs}

@@ -9,6 +9,13 @@
 #include <atomic>
 #include <memory>
 
+#ifdef STRUVE_THREAD_SANITIZER
+#include <sanitizer/tsan_interface.h>
+#define STRUVE_ANNOTATE(call) call
+#else
+#define STRUVE_ANNOTATE(call)
+#endif
+
 namespace struve {
 namespace {
 
@@ -24,19 +31,35 @@ std::unique_ptr<Pool>& pool() {
   return instance;
 }
 
+/// The thread sanitizer cannot see into oneTBB, so it skips this file and is told of each fork and join instead.
+class Handover {
+ public:
+  Handover([[maybe_unused]] void* from, void* to) : to_(to) { STRUVE_ANNOTATE(__tsan_acquire(from)); }
+  Handover(const Handover&) = delete;
+  Handover& operator=(const Handover&) = delete;
+  ~Handover() { STRUVE_ANNOTATE(__tsan_release(to_)); }
+
+ private:
+  [[maybe_unused]] void* to_;
+};
+
 /// Tasks are handed out in increasing order, so callers can put the longest first.
 void run_side_by_side(Index count, const std::function<void(Index)>& task) {
-  // These atomics also show the thread sanitizer the fork and the join, which happen inside uninstrumented oneTBB.
-  std::atomic<Index> next;
-  std::atomic<Index> finished = 0;
-  next.store(0, std::memory_order_release);
+  std::atomic<Index> next = 0;
+  char join = 0;
   const auto take_one = [&](Index /*slot*/) {
-    task(next.fetch_add(1, std::memory_order_acquire));
-    finished.fetch_add(1, std::memory_order_release);
+    const Handover handover(&next, &join);
+    task(next++);
   };
   tbb::task_group_context own(tbb::task_group_context::isolated);  // a failure elsewhere must not cut this loop short
-  tbb::parallel_for(0, count, take_one, tbb::simple_partitioner(), own);
-  static_cast<void>(finished.load(std::memory_order_acquire));
+  STRUVE_ANNOTATE(__tsan_release(&next));
+  try {
+    tbb::parallel_for(0, count, take_one, tbb::simple_partitioner(), own);
+  } catch (...) {
+    STRUVE_ANNOTATE(__tsan_acquire(&join));
+    throw;
+  }
+  STRUVE_ANNOTATE(__tsan_acquire(&join));
 }
 
 }  // namespace

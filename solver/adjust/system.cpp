@@ -16,11 +16,14 @@ MemoryToCome memory_to_come(const Problem& problem, Count unknowns) {
   const Count observations = problem.observation_count();
   const Count stations = problem.station_count();
   const bool has_datum = problem.options.free || std::ranges::any_of(problem.network.stations, &Station::datum);
-  const Count columns = 3 + (has_datum ? 15 : kProbesAtOnce);
   const Count buffers = std::min(16 * kMebibyte * thread_count(), 400 * (observations + stations));
-  return {.while_factoring = 8 * columns * unknowns + 4 * observations + 8 * stations + buffers / 4,
-          .after_inversion = 24 * observations + 64 * stations,
-          .after_solving = buffers + 24 * stations};
+  const Count per_observation =
+      24 + (problem.network.correlated.empty() ? 0 : 8) + (problem.options.reject_outliers ? 8 : 0);
+  return {.throughout = (has_datum ? 14 * 8 * unknowns : 0) + 4 * observations + 8 * stations + buffers / 4,
+          .while_factoring = (3 + kProbesAtOnce) * 8 * unknowns + 4 * observations,
+          .after_inversion =
+              per_observation * observations + 8 * unknowns + (problem.options.blocks > 0 ? 112 : 64) * stations,
+          .after_solving = buffers + 16 * stations};
 }
 
 /// Refuses before ordering if even that would break the budget. The exact need is not known yet, so it is overstated.

@@ -16,7 +16,7 @@ class ThreadLimits {
  public:
   ThreadLimits()
       : levels_(exchange("omp_get_max_active_levels", "omp_set_max_active_levels", 0)),
-        threads_(exchange("openblas_get_num_threads", "openblas_set_num_threads", thread_count())) {}
+        threads_(exchange("openblas_get_num_threads", "openblas_set_num_threads", thread_count(), true)) {}
   ThreadLimits(const ThreadLimits&) = delete;
   ThreadLimits& operator=(const ThreadLimits&) = delete;
   ~ThreadLimits() {
@@ -25,12 +25,12 @@ class ThreadLimits {
   }
 
  private:
-  static int exchange(const char* getter, const char* setter, int value) {
+  static int exchange(const char* getter, const char* setter, int value, bool only_lower = false) {
     auto* get = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, getter));
     auto* set = reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT, setter));
     if (get == nullptr || set == nullptr) return value;
     const int before = get();
-    set(value);
+    set(only_lower ? std::min(before, value) : value);
     return before;
   }
 
@@ -134,6 +134,7 @@ class CholmodFactor final : public Factor, PanelSource {
 
   void apply(int system, std::span<double> vectors) {
     if (vectors.empty()) return;
+    const ThreadLimits limits;
     const auto size = static_cast<std::size_t>(plan_.unknown_count());
     cholmod_dense given{size,    vectors.size() / size, vectors.size(), size, vectors.data(),
                         nullptr, CHOLMOD_REAL,          CHOLMOD_DOUBLE};

@@ -48,10 +48,10 @@ Forecast forecast_resources(const EliminationPlan& plan, const BlockMatrix& matr
   const Count fronts = schedule.lay_out(update_size).size * kDouble + selected_inverse_bytes(plan);
   release_free_memory();
   const Count base = resident_bytes() + (std::ssize(matrix.values()) + plan.unknown_count()) * kDouble +
-                     2 * Count{plan.outer_count()} * plan.outer_count() * kDouble + caller.while_factoring;
+                     2 * Count{plan.outer_count()} * plan.outer_count() * kDouble + caller.throughout;
   const Count peak_so_far = peak_resident_bytes();
   const auto with_factor = [&](Count bytes) {
-    const Count peak = base + std::max(bytes + std::max(fronts, caller.after_inversion),
+    const Count peak = base + std::max(bytes + std::max(fronts + caller.while_factoring, caller.after_inversion),
                                        caller.after_inversion + caller.after_solving);
     return std::max(peak + allowance(peak), options.memory ? peak_so_far : 0);
   };

@@ -18,9 +18,10 @@ struct Forecast {
 
 /// What the caller will add to the memory that is resident now.
 struct MemoryToCome {
-  Count while_factoring = 0;
-  Count after_inversion = 0;  ///< when the arena is gone, in addition to the above
-  Count after_solving = 0;    ///< when the factor is gone too
+  Count throughout = 0;
+  Count while_factoring = 0;  ///< until the inversion ends and the arena goes
+  Count after_inversion = 0;  ///< from then on
+  Count after_solving = 0;    ///< besides that, when the factor is gone too
 };
 
 Forecast forecast_resources(const EliminationPlan& plan, const BlockMatrix& matrix, const MemoryToCome& caller,

@@ -28,8 +28,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   std::vector<struve::Input> inputs;
   for (const std::string_view text : struve::split({reinterpret_cast<const char*>(data), size}, "\f"))
     inputs.push_back(struve::Input::text("input", std::string(text)));
-  if (inputs.empty() || (format != nullptr && !format->recognise(*inputs.back().contents))) return -1;
   try {
+    if (inputs.empty() || (format != nullptr && !format->recognise(*inputs.back().contents))) return -1;
     struve::read_network(inputs);
   } catch (const struve::InputError&) {  // NOLINT(bugprone-empty-catch): a refusal is a right answer
   }
