@@ -42,11 +42,11 @@ class Dissector {
   Dissector(const Graph& graph, std::span<const MapPoint> map, std::span<const Index> nodes)
       : graph_(graph),
         map_(map),
-        side_(graph.size(), Side::separator),
+        side_(graph.size(), CutSide::separator),
         bins_(graph.size()),
         place_in_band_(graph.size(), kNone),
         workspaces_(thread_count()) {
-    for (const Index node : nodes) side_[node] = Side::left;
+    for (const Index node : nodes) side_[node] = CutSide::left;
   }
 
   void dissect(std::span<Index> nodes) {
@@ -72,15 +72,16 @@ class Dissector {
     if (cut.direction == kNone) {
       cut_at_median(nodes);
     } else {
-      for (const Index node : nodes) side_[node] = bins_[node][cut.direction] < cut.bin ? Side::left : Side::right;
+      for (const Index node : nodes)
+        side_[node] = bins_[node][cut.direction] < cut.bin ? CutSide::left : CutSide::right;
     }
     auto& [left, right] = workspace.halves;
     left.clear();
     right.clear();
     for (const Index node : nodes) {
-      if (side_[node] != Side::left) continue;
+      if (side_[node] != CutSide::left) continue;
       for (const Index neighbour : graph_[node]) {
-        if (side_[neighbour] != Side::right) continue;
+        if (side_[neighbour] != CutSide::right) continue;
         add_to_band(node, left);
         add_to_band(neighbour, right);
       }
@@ -149,7 +150,7 @@ class Dissector {
     const auto key = [&](Index node) { return std::pair(by_x ? map_[node].x : map_[node].y, node); };
     std::nth_element(nodes.begin(), middle, nodes.end(), [&](Index a, Index b) { return key(a) < key(b); });
     for (auto node = nodes.begin(); node != nodes.end(); ++node)
-      side_[*node] = node < middle ? Side::left : Side::right;
+      side_[*node] = node < middle ? CutSide::left : CutSide::right;
   }
 
   void add_to_band(Index node, std::vector<Index>& half) {
@@ -163,7 +164,7 @@ class Dissector {
     if (half.size() > limit) return false;
     for (std::size_t next = 0; next < half.size() && half.size() < limit; ++next) {
       for (const Index neighbour : graph_[half[next]]) {
-        if (side_[neighbour] != Side::separator && half.size() < limit) add_to_band(neighbour, half);
+        if (side_[neighbour] != CutSide::separator && half.size() < limit) add_to_band(neighbour, half);
       }
     }
     return true;
@@ -180,12 +181,12 @@ class Dissector {
 
     cut.clear();
     for (const Index node : band) {
-      const bool left = side_[node] == Side::left;
+      const bool left = side_[node] == CutSide::left;
       bool on_rim = !widened[left ? 0 : 1];
       for (const Index neighbour : graph_[node]) {
         if (place_in_band_[neighbour] != kNone) {
           cut.add_neighbour(place_in_band_[neighbour]);
-        } else if (side_[neighbour] != Side::separator) {
+        } else if (side_[neighbour] != CutSide::separator) {
           on_rim = true;
         }
       }
@@ -202,10 +203,10 @@ class Dissector {
     separator.clear();
     std::size_t left_count = 0;
     for (const Index node : nodes) {
-      if (side_[node] == Side::left) {
+      if (side_[node] == CutSide::left) {
         nodes[left_count++] = node;
       } else {
-        (side_[node] == Side::right ? right : separator).push_back(node);
+        (side_[node] == CutSide::right ? right : separator).push_back(node);
       }
     }
     for (const Index node : separator) bins_[node] = Bins{};
@@ -216,7 +217,7 @@ class Dissector {
 
   const Graph& graph_;
   std::span<const MapPoint> map_;
-  LargeVector<Side> side_;
+  LargeVector<CutSide> side_;
   LargeVector<Bins> bins_;
   LargeVector<Index> place_in_band_;
   std::vector<Workspace> workspaces_;

@@ -123,14 +123,6 @@ std::vector<Index> BlockTree::children(Index block) const {
   return found;
 }
 
-Index BlockTree::common_ancestor(Index first, Index second) const {
-  while (first != second) {
-    Index& lower = first < second ? first : second;
-    lower = blocks[lower].parent;
-  }
-  return first;
-}
-
 BlockTree BlockTree::balanced(Index leaves, Index levels) {
   BlockTree tree{.blocks = std::vector<Block>(leaves), .leaf_count = leaves};
   Index first = 0;

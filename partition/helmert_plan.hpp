@@ -14,7 +14,6 @@ struct BlockTree {
   Index leaf_count = 0;
 
   [[nodiscard]] std::vector<Index> children(Index block) const;
-  [[nodiscard]] Index common_ancestor(Index first, Index second) const;
 
   /// Joins `leaves` blocks, neighbours in their order, over `levels` levels of joining with about equal fan-in.
   static BlockTree balanced(Index leaves, Index levels);

@@ -78,9 +78,9 @@ void VertexCut::augment_from(Index gate) {
   }
 }
 
-Side VertexCut::side(Index node) const {
-  if (reached_from_[exit(node)] != kNone) return Side::left;
-  return reached_from_[entrance(node)] != kNone ? Side::separator : Side::right;
+CutSide VertexCut::side(Index node) const {
+  if (reached_from_[exit(node)] != kNone) return CutSide::left;
+  return reached_from_[entrance(node)] != kNone ? CutSide::separator : CutSide::right;
 }
 
 }  // namespace struve

@@ -6,7 +6,7 @@
 
 namespace struve {
 
-enum class Side : std::uint8_t { left, right, separator };
+enum class CutSide : std::uint8_t { left, right, separator };
 
 /// The fewest nodes that part the two rims of a band, as a maximum flow with one unit through each node.
 /// The object is reused from band to band to keep its storage.
@@ -18,7 +18,7 @@ class VertexCut {
   void close_node(bool on_left_rim, bool on_right_rim);
 
   void solve();
-  [[nodiscard]] Side side(Index node) const;
+  [[nodiscard]] CutSide side(Index node) const;
 
  private:
   /// The flow enters a node through one gate and leaves through another.

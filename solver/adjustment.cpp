@@ -11,14 +11,10 @@
 namespace struve {
 namespace {
 
-bool wants_a_priori(const Problem& problem) {
-  return problem.options.design || problem.options.a_priori.value_or(problem.network.wishes.a_priori.value_or(false));
-}
-
 std::string describe_divergence(const Problem& problem, const Iteration& iteration) {
-  std::string text = fmt::format("no convergence in {} iteration{}", iteration.count, iteration.count == 1 ? "" : "s");
+  std::string text = "no convergence in " + counted(iteration.count, "iteration");
   if (iteration.moving.empty()) return text;
-  return fmt::format("{}: {} stations still move, by up to {:.3g} m: {}", text, iteration.moving.size(),
+  return fmt::format("{}: {} still moving, by up to {:.3g} m: {}", text, counted(size_of(iteration.moving), "station"),
                      iteration.largest_shift, list_names(problem.network.station_names, iteration.moving));
 }
 
@@ -56,7 +52,7 @@ Adjustment::Adjustment(std::unique_ptr<Problem> adjusted, Analysis analysed)
 void Adjustment::set_fit(double vpv, Count redundancy) {
   summary.vpv = vpv;
   summary.redundancy = redundancy;
-  summary.a_priori = redundancy <= 0 || wants_a_priori(*problem);
+  summary.a_priori = redundancy <= 0 || problem->wants_a_priori();
   summary.sigma0 = summary.sigma0_lower = summary.sigma0_upper = NAN;
   if (redundancy > 0 && !problem->options.design) {
     const auto freedom = static_cast<double>(redundancy);
@@ -162,7 +158,7 @@ Adjustment adjust(Network network, const AdjustOptions& options) {
   if (options.test_control && analysis->solution.iteration.converged) {
     const auto [vpv, redundancy] = std::pair(analysis->vpv(), analysis->solution.redundancy);
     analysis.reset();  // two factors at once might not fit the budget
-    control_test = test_control(*problem, vpv, redundancy, wants_a_priori(*problem));
+    control_test = test_control(*problem, vpv, redundancy, problem->wants_a_priori());
     analysis = analyse(solve(*problem));
   }
   Adjustment adjustment(std::move(problem), std::move(*analysis));

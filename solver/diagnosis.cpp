@@ -23,7 +23,7 @@ void Adjustment::diagnose() {
   const auto warn_of = [&](std::string_view what, const auto& condition) {
     const std::vector<Index> stations = problem->stations_where(condition);
     if (stations.empty()) return;
-    warnings.push_back(fmt::format("{} station{} {}: {}", stations.size(), stations.size() == 1 ? "" : "s", what,
+    warnings.push_back(fmt::format("{} {}: {}", counted(size_of(stations), "station"), what,
                                    list_names(network().station_names, stations)));
   };
   warnings.insert(warnings.begin(), faults.begin(), faults.end());

@@ -19,14 +19,21 @@ Arguments::Arguments(std::string_view command_name, const Options& options, cons
   po::options_description described;
   for (const Option& option : options) {
     const std::string name = option.name == "help" ? "help,h" : std::string(option.name);
-    option.value.empty() ? described.add_options()(name.c_str(), "")
-                         : described.add_options()(name.c_str(), po::value<std::string>(), "");
+    if (option.value.empty()) {
+      described.add_options()(name.c_str(), "");
+    } else {
+      described.add_options()(name.c_str(), po::value<std::string>(), "");
+    }
   }
   try {
     const int style = po::command_line_style::default_style & ~po::command_line_style::allow_guessing;
     for (const po::option& parsed :
          po::command_line_parser(words).options(described).style(style).allow_unregistered().run().options) {
-      parsed.position_key >= 0 ? inputs.push_back(parsed.value.front()) : set(parsed.string_key, parsed.value);
+      if (parsed.position_key >= 0) {
+        inputs.push_back(parsed.value.front());
+      } else {
+        set(parsed.string_key, parsed.value);
+      }
     }
   } catch (const po::error& error) {
     throw InputError(error.what());

@@ -54,7 +54,11 @@ Exit run_join(const Arguments& arguments) {
   const std::filesystem::path path = arguments.text(arguments.has("out") ? "out" : "buffer");
   const AdjustOptions options = adjust_options(arguments, arguments.has("out") ? path : path.parent_path() / ".");
   OutputFiles files = output_files(arguments);
-  arguments.has("out") ? check_result_directory(files, path) : files.check(path);
+  if (arguments.has("out")) {
+    check_result_directory(files, path);
+  } else {
+    files.check(path);
+  }
   std::vector<Buffer> buffers;
   std::ranges::transform(arguments.inputs, std::back_inserter(buffers), read_buffer);
   weigh(buffers, arguments);

@@ -124,7 +124,11 @@ Exit run(const Arguments& arguments) {
         const Index row = order[rank];
         cells.text(result.ids[row]).metres(length_of(result.changes[row].shift));
         for (const double value : result.changes[row].shift) cells.metres(value);
-        std::isnan(ratios[row]) ? cells.blank(2) : cells.error(ratios[row]).word(ratios[row] > critical ? "yes" : "no");
+        if (std::isnan(ratios[row])) {
+          cells.blank(2);
+        } else {
+          cells.error(ratios[row]).word(ratios[row] > critical ? "yes" : "no");
+        }
         for (const double value : result.changes[row].residual) cells.metres(value);
       }};
   show_tables(arguments, {{"Shifts from the first to the second, the largest first", table}});

@@ -24,7 +24,11 @@ Exit run(const Arguments& arguments) {
   options.offset = arguments.number("offset", 0, 1e5).value_or(options.offset);
   const GeneratedNetwork generated = generate_network(options);
   const Network& network = generated.network;
-  as_dna ? write_dna(network, file, files.create(beside(".msr"))) : write_snet(network, file);
+  if (as_dna) {
+    write_dna(network, file, files.create(beside(".msr")));
+  } else {
+    write_snet(network, file);
+  }
   const ResultTable truth{"truth", "id,x,y,z,lat,lon,h", size_of(network.stations), [&](Index station, Cells& cells) {
                             write_position(cells.text(network.station_names[station]), network,
                                            generated.positions[station], generated.axes);

@@ -1,6 +1,6 @@
 #include "io/formats/read_network.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 
@@ -26,9 +26,9 @@ const Format* recognise(const Input& input, const std::string& encoding) {
       if (format->recognise(head)) return format;
     }
   }
-  throw InputError(
-      "the format is not one that struve reads: .snet, gama-local, gama-g3, DNA, DynaML, .geo, Matrix Market or a "
-      "table with named columns");
+  std::array<std::string_view, kFormats.size()> names;
+  std::ranges::transform(kFormats, names.begin(), &Format::name);
+  throw InputError(fmt::format("the format is not one that struve reads: {}", fmt::join(names, ", ")));
 }
 
 /// The whole need is about three times what reading takes, and the rest of the input is taken to be like the start.

@@ -26,7 +26,11 @@ class MapWriter {
     for (const Index index : digest.worst)
       network_.for_stations(network_.observations[index], [&](Index station) { show(station); });
     for (const Index station : digest.weakest) show(station);
-    is_whole() ? choose_all() : choose_sample();
+    if (is_whole()) {
+      choose_all();
+    } else {
+      choose_sample();
+    }
   }
 
   void write(TextBuffer& text) const {
@@ -78,8 +82,7 @@ class MapWriter {
     for (Index index = 0; index < size_of(network_.observations); ++index) {
       if (adjustment_.problem->uses(index)) add_line(lines_, index);
     }
-    std::ranges::sort(lines_);
-    lines_.erase(std::unique(lines_.begin(), lines_.end()), lines_.end());
+    sort_distinct(lines_);
     lines_.resize(std::min(lines_.size(), kMostLines));
   }
 

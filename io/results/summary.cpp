@@ -2,6 +2,7 @@
 
 #include "io/results/results.hpp"
 #include "partition/support/resources.hpp"
+#include "solver/linear/kernels.hpp"
 #include "version.hpp"
 
 namespace struve {
@@ -74,6 +75,7 @@ std::string summary_json(const Adjustment& adjustment, const RunRecord& record) 
             {"solver", name_of(summary.forecast.solver)},
             {"ordering", summary.ordering == Ordering::metis ? "metis" : "geometric"},
             {"threads", thread_count()},
+            {"kernels", kernels().name},
             {"factor_nonzeros", summary.factor_nonzeros},
             {"factor_flops", summary.factor_flops},
             {"peak_memory_bytes", peak_resident_bytes()},

@@ -29,7 +29,13 @@ Excerpt ResultTable::excerpt(std::string title, std::span<const Index> chosen, s
     Cells cells(text, '\0');
     fill(row, cells);
     std::vector<std::string>& own = whole.emplace_back(1);
-    for (const char letter : text.view()) letter == '\0' ? void(own.emplace_back()) : own.back().push_back(letter);
+    for (const char letter : text.view()) {
+      if (letter == '\0') {
+        own.emplace_back();
+      } else {
+        own.back() += letter;
+      }
+    }
   }
   Excerpt result{.title = std::move(title), .rows = std::vector<std::vector<std::string>>(whole.size())};
   for (const std::string_view column : columns.empty() ? all : split(columns, ",")) {

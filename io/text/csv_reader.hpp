@@ -24,7 +24,7 @@ class CsvReader {
 
   /// Empty if no header was found.
   [[nodiscard]] const std::vector<Column>& columns() const { return columns_; }
-  [[nodiscard]] char delimiter() const { return delimiter_; }
+
   /// The first column with one of the blank-separated names; kNone if there is none.
   static Index find(const std::vector<Column>& columns, std::string_view names);
 

@@ -36,7 +36,6 @@ class NumberReader {
   double pointed_sexagesimal(std::string_view text, std::string_view what);
 
   void set_line(std::uint32_t line) { line_ = line; }
-  void expect_decimal_commas() { has_comma_ = true; }
 
   struct Doubt {
     std::uint32_t line = 0;

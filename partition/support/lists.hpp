@@ -1,10 +1,18 @@
 #pragma once
 
+#include <algorithm>
 #include <numeric>
+#include <vector>
 
 #include "partition/support/large_vector.hpp"
 
 namespace struve {
+
+template <class T>
+void sort_distinct(std::vector<T>& items) {
+  std::ranges::sort(items);
+  items.erase(std::unique(items.begin(), items.end()), items.end());
+}
 
 /// Many short lists in one array: list k is items[start[k]] up to items[start[k + 1]].
 template <class T>

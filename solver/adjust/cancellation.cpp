@@ -80,8 +80,7 @@ class Canceller {
       const Observation& observation = network_.observations[index];
       if (observation.series != kNone && observation.from == station) own_series.push_back(observation.series);
     }
-    std::ranges::sort(own_series);
-    own_series.erase(std::unique(own_series.begin(), own_series.end()), own_series.end());
+    sort_distinct(own_series);
     for (const Index series : own_series) discount(series, tally);
     return tally;
   }

@@ -39,6 +39,9 @@ struct Problem {
   [[nodiscard]] Index station_count() const { return size_of(network.stations); }
   [[nodiscard]] Index observation_count() const { return size_of(network.observations); }
   [[nodiscard]] bool is_outer(OuterLevels levels) const { return in_block && levels > 0; }
+  [[nodiscard]] bool wants_a_priori() const {
+    return options.design || options.a_priori.value_or(network.wishes.a_priori.value_or(false));
+  }
   [[nodiscard]] double confidence() const {
     return options.confidence.value_or(network.wishes.confidence.value_or(0.95));
   }

@@ -12,10 +12,9 @@ namespace {
 
 std::string describe_unfilled(const Network& network, const Defect& defect) {
   const char* what = defect.axes == kVertical ? "the heights of" : "the part with";
-  return fmt::format(
-      "nothing determines {} of {} {} station{} ({}): fix stations there, mark some as datum, or use --free",
-      defect.motions, what, defect.stations.size(), defect.stations.size() == 1 ? "" : "s",
-      list_names(network.station_names, defect.stations));
+  return fmt::format("nothing determines {} of {} {} ({}): fix stations there, mark some as datum, or use --free",
+                     defect.motions, what, counted(size_of(defect.stations), "station"),
+                     list_names(network.station_names, defect.stations));
 }
 
 void refuse_if_nothing_is_determined(const System& system, const std::vector<std::string>& faults) {

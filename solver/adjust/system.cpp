@@ -9,7 +9,10 @@
 namespace struve {
 namespace {
 
-constexpr Index kProbesAtOnce = 4;
+/// Probes share a pass over the factor, unless they would take much memory.
+Index probes_at_once(Count unknowns) {
+  return static_cast<Index>(std::clamp<Count>(128 * kMebibyte / (8 * unknowns + 1), 1, 4));
+}
 
 /// Vectors of the iteration, the datum and the probes; the statistics; the writers' buffers.
 MemoryToCome memory_to_come(const Problem& problem, Count unknowns) {
@@ -20,7 +23,7 @@ MemoryToCome memory_to_come(const Problem& problem, Count unknowns) {
   const Count per_observation =
       24 + (problem.network.correlated.empty() ? 0 : 8) + (problem.options.reject_outliers ? 8 : 0);
   return {.throughout = (has_datum ? 14 * 8 * unknowns : 0) + 4 * observations + 8 * stations + buffers / 4,
-          .while_factoring = (3 + kProbesAtOnce) * 8 * unknowns + 4 * observations,
+          .while_factoring = 8 * unknowns * (3 + probes_at_once(unknowns)) + 4 * observations,
           .after_inversion =
               per_observation * observations + 8 * unknowns + (problem.options.blocks > 0 ? 112 : 64) * stations,
           .after_solving = buffers + 16 * stations};
@@ -42,8 +45,9 @@ std::vector<Index> find_false_pivots(System& system, std::vector<WeakPivot> weak
   std::erase_if(weak, [](const WeakPivot& pivot) { return pivot.held(); });
   std::ranges::sort(weak, {}, &WeakPivot::ratio);
   std::vector<Index> found;
-  for (Index first = 0; first < size_of(weak) && size_of(found) >= first / 2; first += kProbesAtOnce) {
-    const auto batch = std::span(weak).subspan(first, std::min(kProbesAtOnce, size_of(weak) - first));
+  const Index at_once = probes_at_once(system.size());
+  for (Index first = 0; first < size_of(weak) && size_of(found) >= first / 2; first += at_once) {
+    const auto batch = std::span(weak).subspan(first, std::min(at_once, size_of(weak) - first));
     LargeVector<double> probes(batch.size() * system.size());
     for (std::size_t probe = 0; probe < batch.size(); ++probe) probes[probe * system.size() + batch[probe].unknown] = 1;
     system.factor->backward(probes);
@@ -177,6 +181,11 @@ void System::add_terms(LinearFunction& function, Index station, const Vector3& g
     const Index unknown = unknowns.of_station(station, axis);
     if (unknown != kNone && own[axis] != 0) function.push_back({unknown, own[axis]});
   }
+}
+
+Axes System::settled_axes(Index station) const {
+  return (unknowns.stations[station].observed | problem.network.stations[station].fixed) &
+         ~problem.fate[station].undetermined;
 }
 
 Count System::surplus() const {

@@ -24,6 +24,8 @@ struct System {
   /// Adds a gradient by a station's north, east and up to a function of the unknowns.
   void add_terms(LinearFunction& function, Index station, const Vector3& gradient) const;
   [[nodiscard]] Index size() const { return plan.unknown_count(); }
+  /// The axes of a station that are fixed, or observed and determined.
+  [[nodiscard]] Axes settled_axes(Index station) const;
   /// Observations less unknowns, before any defect is added.
   [[nodiscard]] Count surplus() const;
 

@@ -49,11 +49,11 @@ std::string describe_weakness(const System& system, std::span<const Index> stati
   for (const Index unknown : std::span(system.undetermined).first(std::min(kMostNamed, system.undetermined.size()))) {
     directions.push_back(describe_unknown(network, catalogue[unknown]));
   }
-  std::string text = fmt::format("the network is singular in {} direction{}: {}{}", system.undetermined.size(),
-                                 system.undetermined.size() == 1 ? "" : "s", fmt::join(directions, ", "),
-                                 system.undetermined.size() > kMostNamed ? ", ..." : "");
+  std::string text =
+      fmt::format("the network is singular in {}: {}{}", counted(size_of(system.undetermined), "direction"),
+                  fmt::join(directions, ", "), system.undetermined.size() > kMostNamed ? ", ..." : "");
   if (!stations.empty()) {
-    text += fmt::format("; {} stations can move without changing any observation: {}", stations.size(),
+    text += fmt::format("; {} can move without changing any observation: {}", counted(size_of(stations), "station"),
                         list_names(network.station_names, stations));
   }
   return text;

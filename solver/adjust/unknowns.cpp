@@ -39,21 +39,14 @@ LargeVector<std::array<Index, 2>> edges_of(const Problem& problem, const Unknown
     if (index + 16 < last && network.observations[index + 16].to != kNone) {
       prefetch(&unknowns.stations[network.observations[index + 16].to]);
     }
-    Index end = index + 1;
-    if (network.observations[index].correlated) {
-      const CorrelatedGroup& group = network.correlated[network.group_of(index)];
-      if (group.first != index) continue;
-      end = index + group.count;
-    }
+    const auto [start, end] = network.correlated_range(index);
+    if (start != index) continue;
     nodes.clear();
     for (Index member = index; member < end; ++member) {
       if (problem.uses(member))
         unknowns.for_nodes(network, network.observations[member], [&](Index at) { nodes.push_back(at); });
     }
-    if (end > index + 1) {
-      std::ranges::sort(nodes);
-      nodes.erase(std::unique(nodes.begin(), nodes.end()), nodes.end());
-    }
+    if (end > index + 1) sort_distinct(nodes);
     for (std::size_t one = 1; one < nodes.size(); ++one) {
       for (std::size_t other = 0; other < one; ++other) edges.push_back({nodes[one], nodes[other]});
     }
@@ -169,6 +162,14 @@ void Unknowns::adopt(const EliminationPlan& adopted) {
   for (Index& at : parameters) {
     if (at != kNone) at = adopted.position[at];
   }
+}
+
+LargeVector<std::uint8_t> Unknowns::coordinate_counts() const {
+  LargeVector<std::uint8_t> counts(plan->node_count());
+  for (const StationSlot& slot : stations) {
+    if (slot.at != kNone) counts[slot.at] = static_cast<std::uint8_t>(slot.coordinates());
+  }
+  return counts;
 }
 
 std::vector<Unknown> Unknowns::catalogue(const Network& network) const {

@@ -54,6 +54,8 @@ struct Unknowns {
     }
     return shift;
   }
+  /// For each position, how many of its node's first unknowns are coordinates.
+  [[nodiscard]] LargeVector<std::uint8_t> coordinate_counts() const;
   /// What each unknown is. An orientation has its series' station and the axis kNone.
   [[nodiscard]] std::vector<Unknown> catalogue(const Network& network) const;
 

@@ -3,13 +3,6 @@
 namespace struve {
 namespace {
 
-/// The observations that share a block with this one: its correlated group, or itself.
-std::pair<Index, Index> unit_of(const Network& network, Index observation) {
-  if (!network.observations[observation].correlated) return {observation, observation + 1};
-  const CorrelatedGroup& group = network.correlated[network.group_of(observation)];
-  return {group.first, group.first + group.count};
-}
-
 /// A later node is outer to every block on the way up from a block that it is coupled with.
 void count_outer_unknowns(const System& system, const HelmertPlan& plan, BlockView& view) {
   std::vector<std::pair<Index, Index>> outer;  // block, position
@@ -21,8 +14,7 @@ void count_outer_unknowns(const System& system, const HelmertPlan& plan, BlockVi
       }
     }
   }
-  std::ranges::sort(outer);
-  outer.erase(std::unique(outer.begin(), outer.end()), outer.end());
+  sort_distinct(outer);
   for (const auto& [block, at] : outer) view.blocks[block].outer_unknowns += system.plan.width(at);
 }
 
@@ -31,7 +23,7 @@ void count_outer_unknowns(const System& system, const HelmertPlan& plan, BlockVi
 Index block_of_observation(const System& system, const HelmertPlan& plan, Index observation) {
   const Network& network = system.problem.network;
   Index block = size_of(plan.tree.blocks) - 1;
-  const auto [first, end] = unit_of(network, observation);
+  const auto [first, end] = network.correlated_range(observation);
   for (Index member = first; member < end; ++member) {
     if (!system.problem.uses(member)) continue;
     system.unknowns.for_nodes(network, network.observations[member],
@@ -57,7 +49,7 @@ BlockView view_as_blocks(const Analysis& analysis, Index blocks) {
   }
   for (Index first = 0; first < problem.observation_count();) {
     BlockView::Block& block = view.blocks[block_of_observation(system, plan, first)];
-    for (const Index end = unit_of(problem.network, first).second; first < end; ++first) {
+    for (const Index end = problem.network.correlated_range(first).second; first < end; ++first) {
       if (!problem.uses(first)) continue;
       ++block.observations;
       ++block.redundancy;

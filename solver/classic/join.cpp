@@ -73,8 +73,11 @@ void add_buffer(const Network& own, NetworkBuilder& builder, std::vector<Index>&
     builder.declare(index, own.parameters[parameter]);
   }
   for (Unknown& unknown : sum.contributions.emplace_back(own.contributions.front()).unknowns) {
-    unknown.station == kNone ? unknown.parameter = parameters[unknown.parameter]
-                             : unknown.station = stations[unknown.station];
+    if (unknown.station == kNone) {
+      unknown.parameter = parameters[unknown.parameter];
+    } else {
+      unknown.station = stations[unknown.station];
+    }
   }
   for (const auto& [from, to] : own.pairs) sum.pairs.emplace_back(stations[from], stations[to]);
 }

@@ -60,7 +60,7 @@ StandardizedEquations standardized_equations(const System& system) {
   StandardizedEquations result;
   Equations equations(system.problem, system.unknowns);
   for (Index first = 0, end = 0; first < size_of(network.observations); first = end) {
-    end = first + (network.observations[first].correlated ? network.correlated[network.group_of(first)].count : 1);
+    end = network.correlated_range(first).second;
     equations.load(first, end, nullptr);
     if (equations.size() > 0) standardize(system, equations, result);
   }

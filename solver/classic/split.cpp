@@ -43,7 +43,7 @@ DisjointSets units_of(const Network& network) {
   LargeVector<Index> first_of_series(network.series_station.size(), kNone);
   for (Index index = 0; index < size_of(network.observations); ++index) {
     const Observation& own = network.observations[index];
-    if (own.correlated) units.join(index, network.correlated[network.group_of(index)].first);
+    units.join(index, network.correlated_range(index).first);
     if (own.series == kNone) continue;
     if (first_of_series[own.series] == kNone) first_of_series[own.series] = index;
     units.join(index, first_of_series[own.series]);
@@ -54,12 +54,6 @@ DisjointSets units_of(const Network& network) {
 OuterLevels outer_for(OuterLevels given, Index sharers) {
   if (given > 1 || sharers >= kAlwaysOuter) return kAlwaysOuter;
   return sharers > 1 ? static_cast<OuterLevels>(sharers) : given;
-}
-
-std::vector<Index> sorted_once(std::vector<Index> items) {
-  std::ranges::sort(items);
-  items.erase(std::unique(items.begin(), items.end()), items.end());
-  return items;
 }
 
 }  // namespace
@@ -162,10 +156,13 @@ Split::Members Split::members_of(Index block) const {
   }
   for (std::size_t index = 0; block == 0 && index < network_.contributions.size(); ++index) {
     for (const auto& [station, axis, parameter] : network_.contributions[index].unknowns) {
-      station == kNone ? members.parameters.push_back(parameter) : members.stations.push_back(station);
+      if (station == kNone) members.parameters.push_back(parameter);
+      if (station != kNone) members.stations.push_back(station);
     }
   }
-  return {sorted_once(std::move(members.stations)), sorted_once(std::move(members.parameters))};
+  sort_distinct(members.stations);
+  sort_distinct(members.parameters);
+  return members;
 }
 
 Index Split::junction_count() const {
@@ -193,7 +190,8 @@ Network Split::block(Index number) const {
     if (last_block_[from] == number) stations.insert(stations.end(), {from, to});
   }
   const LargeVector<Axes> observed = problem_.observed_axes();
-  for (const Index station : sorted_once(std::move(stations))) {
+  sort_distinct(stations);
+  for (const Index station : stations) {
     Station own = network_.stations[station];
     const bool moves = (observed[station] & ~own.fixed) != 0 || (own.geocentric_axes && own.fixed != kAllAxes);
     own.outer =

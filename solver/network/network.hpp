@@ -213,6 +213,12 @@ struct Network {
   [[nodiscard]] Geoid geoid_at(Index station) const { return geoid.empty() ? Geoid{} : geoid[station]; }
   /// For an observation with `correlated` set.
   [[nodiscard]] Index group_of(Index observation) const;
+  /// The first and the end of an observation's correlated group; itself alone if it has none.
+  [[nodiscard]] std::pair<Index, Index> correlated_range(Index observation) const {
+    if (!observations[observation].correlated) return {observation, observation + 1};
+    const CorrelatedGroup& group = correlated[group_of(observation)];
+    return {group.first, group.first + group.count};
+  }
   /// Between two members, counted from the group's first.
   [[nodiscard]] double correlation(const CorrelatedGroup& group, Count row, Count column) const {
     if (row < column) std::swap(row, column);

@@ -144,9 +144,7 @@ double residual_of_unused(const System& system, Index index) {
   bool computable = problem.status[index] != ObservationStatus::cancelled &&
                     (observation.series == kNone || system.unknowns.series[observation.series].at != kNone);
   problem.network.for_stations(observation, [&](Index station) {
-    const unsigned settled = (system.unknowns.stations[station].observed | problem.network.stations[station].fixed) &
-                             ~problem.fate[station].undetermined;
-    computable = computable && (axes_of(problem.network, observation) & ~settled) == 0;
+    computable = computable && (axes_of(problem.network, observation) & ~system.settled_axes(station)) == 0;
   });
   return computable ? -problem.row(index).misclosure : NAN;
 }
@@ -162,10 +160,7 @@ Reliability assess_observations(const Solution& solution) {
     result.vector_tests.resize(problem.observation_count(), NAN);
     result.correlated_shares.resize(problem.observation_count());
   }
-  LargeVector<std::uint8_t> coordinates(system.plan.node_count());
-  for (const Unknowns::StationSlot& slot : system.unknowns.stations) {
-    if (slot.at != kNone) coordinates[slot.at] = static_cast<std::uint8_t>(slot.coordinates());
-  }
+  const LargeVector<std::uint8_t> coordinates = system.unknowns.coordinate_counts();
   const auto assess_chunk = [&](Index chunk, Index /*end*/) {
     Assessor assessor(solution, result, coordinates);
     system.sweep->visit_chunk(chunk, [&](Equations& equations) { assessor.assess(equations); });

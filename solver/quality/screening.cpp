@@ -18,7 +18,7 @@ constexpr int kMostRounds = 200;
 /// The sigma0 that the bulk of the residuals shows, which blunders cannot inflate. It is never taken below 1.
 double robust_scale(const Problem& problem, const Reliability& reliability) {
   constexpr double kMedianOfNormal = 0.67449;
-  if (problem.options.a_priori.value_or(problem.network.wishes.a_priori.value_or(false))) return 1;
+  if (problem.wants_a_priori()) return 1;
   std::vector<float> sizes;
   for (const ObservationQuality& quality : reliability.observations) {
     if (quality.redundancy > Reliability::kUncontrolled && !std::isnan(quality.standardized))

@@ -35,10 +35,7 @@ LargeVector<double> orientation_shares(const System& system, Count entries) {
   const EliminationPlan& plan = system.plan;
   const BlockMatrix& matrix = system.normals->matrix;
   LargeVector<double> shares(entries * plan.node_count());
-  LargeVector<std::uint8_t> coordinates(plan.node_count());
-  for (const Unknowns::StationSlot& slot : system.unknowns.stations) {
-    if (slot.at != kNone) coordinates[slot.at] = static_cast<std::uint8_t>(slot.coordinates());
-  }
+  LargeVector<std::uint8_t> coordinates = system.unknowns.coordinate_counts();
   for (const Index at : system.unknowns.parameters) {
     if (at != kNone) coordinates[at] = 1;
   }
@@ -162,10 +159,6 @@ LargeVector<StationErrors> station_errors(const System& system, std::span<const 
 std::vector<RelativeError> relative_errors(const Solution& solution, std::span<const std::pair<Index, Index>> pairs) {
   const System& system = *solution.system;
   const Problem& problem = system.problem;
-  const auto settled_axes = [&](Index station) {
-    return (system.unknowns.stations[station].observed | problem.network.stations[station].fixed) &
-           ~problem.fate[station].undetermined;
-  };
   std::vector<FunctionGroup> groups;
   std::vector<RelativeError> errors;
   for (const auto& [from, to] : pairs) {
@@ -180,7 +173,7 @@ std::vector<RelativeError> relative_errors(const Solution& solution, std::span<c
   }
   const std::vector<SquareMatrix> cofactors = solution.cofactors(groups);
   for (std::size_t pair = 0; pair < pairs.size(); ++pair) {
-    const unsigned axes = settled_axes(pairs[pair].first) & settled_axes(pairs[pair].second);
+    const unsigned axes = system.settled_axes(pairs[pair].first) & system.settled_axes(pairs[pair].second);
     const auto error = [&](Index function, Axes needed) {
       return (axes & needed) == needed && !groups[pair][function].empty()
                  ? std::sqrt(std::max(cofactors[pair](function, function), 0.0))

@@ -14,10 +14,9 @@ constexpr int kMostSteps = 40;
 /// Types come first, with the components of vectors and of positions together; then the named groups.
 /// A correlated group goes with its first member.
 Index class_of(const Network& network, Index index, bool by_group) {
-  const Observation* own = &network.observations[index];
-  if (own->correlated && by_group) own = &network.observations[network.correlated[network.group_of(index)].first];
-  if (by_group && own->group != 0) return kKindCount + own->group;
-  return static_cast<Index>(own->kind) - (is_cartesian(own->kind) ? component_of(own->kind) : 0);
+  const Observation& own = network.observations[by_group ? network.correlated_range(index).first : index];
+  if (by_group && own.group != 0) return kKindCount + own.group;
+  return static_cast<Index>(own.kind) - (is_cartesian(own.kind) ? component_of(own.kind) : 0);
 }
 
 std::vector<ObservationClass> all_classes(const Problem& problem, const Reliability& reliability, bool by_group) {

@@ -76,7 +76,7 @@ TEST_CASE("the vertex cut is as small as the best of all subsets") {
   }
   cut.solve();
   unsigned found = 0;
-  for (Index node = 0; node < kNodes; ++node) found |= cut.side(node) == Side::separator ? 1U << node : 0;
+  for (Index node = 0; node < kNodes; ++node) found |= cut.side(node) == CutSide::separator ? 1U << node : 0;
   int smallest = kNodes;
   for (unsigned subset = 0; subset < 1U << kNodes; ++subset) {
     if (std::popcount(subset) < smallest && separates(subset)) smallest = std::popcount(subset);

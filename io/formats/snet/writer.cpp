@@ -131,8 +131,11 @@ class Writer {
     for (int axis = 0; axis < 3; ++axis) {
       if (!has_axis(station.known, axis)) continue;
       const std::string_view key = placed ? "" : kAxisNames.at(axis);
-      network_.ellipsoid&& axis != kUp ? words.angle(station.given[axis], unit_, key)
-                                       : words.number(station.given[axis], key);
+      if (network_.ellipsoid && axis != kUp) {
+        words.angle(station.given[axis], unit_, key);
+      } else {
+        words.number(station.given[axis], key);
+      }
     }
     write_role(text, " fixed", station.fixed, station.known, station.geocentric_axes);
     write_role(text, " datum", station.datum, kAllAxes, station.geocentric_axes);
@@ -187,8 +190,11 @@ class Writer {
       const std::string number = trut_number(unknown);
       TextBuffer name;
       Words words(name, network_);
-      unknown.station == kNone ? words.parameter(unknown.parameter, "parameter")
-                               : words.name(network_.station_names[unknown.station], kAxisNames.at(unknown.axis));
+      if (unknown.station == kNone) {
+        words.parameter(unknown.parameter, "parameter");
+      } else {
+        words.name(network_.station_names[unknown.station], kAxisNames.at(unknown.axis));
+      }
       names.push_back(number.empty() ? std::string(name.view()) : ' ' + number);
       const bool in_seconds = !number.empty() && unknown.station == kNone &&
                               network_.parameters[unknown.parameter].kind == ParameterKind::orientation;
@@ -245,17 +251,27 @@ class Writer {
     const bool in_block = own.series != kNone && !scattered_[own.series];
     Words words(text, network_);
     if (in_block && !in_same_series(index - 1)) words.keyword("directions").station(own.from).end();
-    in_block ? words.keyword(" ") : words.keyword(model.name).station(own.from).station(detail.backsight);
+    if (in_block) {
+      words.keyword(" ");
+    } else {
+      words.keyword(model.name).station(own.from).station(detail.backsight);
+    }
     words.station(own.to);
     AngleUnit unit = unit_;
     if (model.dimension == Dimension::angle && own.arc_seconds == (unit == AngleUnit::gon))
       unit = own.arc_seconds ? AngleUnit::dms : AngleUnit::gon;
-    model.dimension == Dimension::angle ? words.angle(own.value, unit) : words.number(own.value);
+    if (model.dimension == Dimension::angle) {
+      words.angle(own.value, unit);
+    } else {
+      words.number(own.value);
+    }
     if (!own.correlated) words.rounded(own.sigma / residual_unit(own));
     if (own.series != kNone && !in_block) words.number(own.series + 1, "series");
     if (own.kind == Kind::equation) {
-      for (const EquationTerm& term : network_.equations[detail.equation])
-        words.parameter(term.parameter, {}), (text << '=').exact(term.coefficient);
+      for (const EquationTerm& term : network_.equations[detail.equation]) {
+        words.parameter(term.parameter, {});
+        (text << '=').exact(term.coefficient);
+      }
       if (own.ignored || own.group != 0 || detail.key != kNone) text << " ;";
     }
     write_options(words, own, unit);

@@ -60,7 +60,11 @@ class ObservationTable {
     Detail detail = read_detail(kind);
     if (stations > 2) detail.backsight = station(table_.has(left_) || !table_.has(right_) ? left_ : to_, "backsight");
     if (kind == Kind::dx && !table_.has(value_)) return read_vector(observation, detail);
-    model_of(kind).dimension == Dimension::angle ? read_angle(observation) : read_length(observation);
+    if (model_of(kind).dimension == Dimension::angle) {
+      read_angle(observation);
+    } else {
+      read_length(observation);
+    }
     if (kind == Kind::direction) {
       const auto [entry, is_new] = series_.try_emplace({observation.from, std::string(table_.text(series_column_))});
       if (is_new) entry->second = builder_.begin_series(observation.from);

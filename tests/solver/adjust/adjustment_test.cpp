@@ -185,7 +185,7 @@ TEST_CASE("converging on the last allowed iteration is success, and one fewer is
   CHECK(adjust(network, {.iteration_limit = needed}).is_solved());
   const Adjustment cut = adjust(network, {.iteration_limit = 1});
   CHECK_FALSE(cut.summary.converged);
-  CHECK(warns(cut, "still move"));
+  CHECK(warns(cut, "still moving"));
   CHECK_FALSE(adjust(network, {.iteration_limit = needed - 1}).summary.converged);
 }
 
