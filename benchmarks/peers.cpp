@@ -79,6 +79,7 @@ Figures run_cholmod(const System& system, bool stock) {
     std::copy_n(matrix.valuePtr(), matrix.nonZeros(), static_cast<double*>(session.matrix->x));
   } else {
     session.keep_order();
+    for (std::size_t& columns : session.common.nrelax) columns *= 4;  // the fastest supernodes for these matrices
   }
   Figures figures{{"order", seconds_for([&] { session.analyze(); })}, {"flops", session.common.fl}};
   time_factorizations(figures, [&] {

@@ -90,7 +90,7 @@ def solvers(bench: Bench, sizes: list[int]) -> None:
         rows: list[list[object]] = []
         for stations in sizes:
             ours = bench.peer("struve", kind, stations)
-            peers = ["struve", "struve-one-thread", "struve-out-of-core", "cholmod-stock", "cholmod-our-order", "mumps", "mumps-out-of-core"]
+            peers = ["struve", "struve-one-thread", "struve-out-of-core", "cholmod-stock", "cholmod-tuned", "mumps", "mumps-out-of-core"]
             for name in peers + ["eigen"] * (stations <= 100_000) + ["mumps-inverse"] * (stations <= 10_000):
                 own = bench.peer(name, kind, stations)
                 if "trace" in own and not math.isclose(own["trace"], ours["trace"], rel_tol=1e-6):
