@@ -17,6 +17,7 @@ from scaling_plot import draw_scaling
 
 BUILD = Path(__file__).resolve().parent.parent / "build"
 Figures = dict[str, float]
+Summary = dict[str, Any]
 PHASES = ("read", "approximate", "order", "assemble", "factor", "solve", "inverse", "statistics", "write", "total")
 
 
@@ -33,7 +34,6 @@ class Bench:
 
     def __init__(self, directory: Path) -> None:
         self.directory = directory
-        self.measured: dict[tuple[str, str, int], Figures] = {}
 
     def struve(self, *words: object) -> None:
         subprocess.run([BUILD / "struve", *map(str, words), "--quiet"], cwd=self.directory, check=True)
@@ -44,45 +44,45 @@ class Bench:
             self.struve("generate", "--kind", kind, "--stations", stations, "--out", f"{name}.snet", *options)
         return [f"{name}.stn", f"{name}.msr"] if "dna" in options else [f"{name}.snet"]
 
-    def adjust(self, inputs: list[str], *options: str, repeats: int = 3) -> dict[str, Any]:
-        """The summary of the fastest run, with the time from the start of the process to its end as the total."""
-        runs = []
-        for _ in range(repeats):
-            shutil.rmtree(self.directory / "results", ignore_errors=True)
-            os.sync()
-            start = time.perf_counter()
-            self.struve("adjust", *inputs, "--out", "results", *options)
-            seconds = time.perf_counter() - start
-            summary: dict[str, Any] = json.loads((self.directory / "results/summary.json").read_text())
-            summary["seconds"]["total"] = seconds
-            runs.append(summary)
-        return min(runs, key=total)
+    def adjust(self, *words: str) -> Summary:
+        """The summary of a run, with the time from the start of the process to its end as the total."""
+        shutil.rmtree(self.directory / "results", ignore_errors=True)
+        os.sync()
+        start = time.perf_counter()
+        self.struve("adjust", *words, "--out", "results")
+        seconds = time.perf_counter() - start
+        summary: Summary = json.loads((self.directory / "results/summary.json").read_text())
+        summary["seconds"]["total"] = seconds
+        return summary
+
+    def fastest(self, jobs: dict[str, list[str]]) -> dict[str, Summary]:
+        """The best of three runs of each job. Jobs take turns, so that a slow minute of the machine favours none."""
+        rounds = [{name: self.adjust(*words) for name, words in jobs.items()} for _ in range(3)]
+        return {name: min((runs[name] for runs in rounds), key=total) for name in jobs}
 
     def peer(self, name: str, kind: str, stations: int) -> Figures:
-        """For a peer that calls the BLAS, each figure is the least over its kernels and thread counts."""
-        if (name, kind, stations) not in self.measured:
-            settings: list[dict[str, str]] = [{}]
-            if name.startswith(("cholmod", "mumps")):
-                best = {"OPENBLAS_CORETYPE": "SkylakeX"} if "avx512f" in Path("/proc/cpuinfo").read_text() else {}
-                settings = [{**best, "OPENBLAS_NUM_THREADS": "1", "OMP_THREAD_LIMIT": "1"}, {**best, "OMP_THREAD_LIMIT": "1"}]
-            command = [str(BUILD / "benchmarks/struve_peers"), name, *self.network(kind, stations)]
-            os.sync()
-            runs = [json.loads(subprocess.check_output(command, cwd=self.directory, env=os.environ | own)) for own in settings]
-            self.measured[name, kind, stations] = {key: float(min(run[key] for run in runs)) for key in runs[0]}
-        return self.measured[name, kind, stations]
+        """Each figure is the least of two processes: with the BLAS's best kernels on one thread, and on all."""
+        common = {"OMP_THREAD_LIMIT": "1"}
+        if "avx512f" in Path("/proc/cpuinfo").read_text():
+            common["OPENBLAS_CORETYPE"] = "SkylakeX"
+        command = [str(BUILD / "benchmarks/struve_peers"), name, *self.network(kind, stations)]
+        os.sync()
+        runs = [json.loads(subprocess.check_output(command, cwd=self.directory, env=os.environ | settings))
+                for settings in (common | {"OPENBLAS_NUM_THREADS": "1"}, common)]
+        return {key: float(min(run[key] for run in runs)) for key in runs[0]}
 
 
-def total(summary: dict[str, Any]) -> float:
+def total(summary: Summary) -> float:
     return float(summary["seconds"]["total"])
 
 
-def gibibytes(summary: dict[str, Any], key: str = "peak_memory_bytes") -> float:
+def gibibytes(summary: Summary, key: str = "peak_memory_bytes") -> float:
     return float(summary[key]) / 2**30
 
 
-def phase_table(title: str, runs: dict[str, dict[str, Any]]) -> None:
-    rows = [[name, *(run["seconds"][phase] for phase in PHASES), gibibytes(run)] for name, run in runs.items()]
-    table(title, ["network", *PHASES, "peak GiB"], rows)
+def phase_table(title: str, runs: dict[str, Summary]) -> None:
+    rows = [[name, *(f"{run['seconds'][phase]:.2f}" for phase in PHASES), gibibytes(run), run["solver"]] for name, run in runs.items()]
+    table(title, ["network", *PHASES, "peak GiB", "solver"], rows)
 
 
 def solvers(bench: Bench, sizes: list[int]) -> None:
@@ -92,7 +92,7 @@ def solvers(bench: Bench, sizes: list[int]) -> None:
             ours = bench.peer("struve", kind, stations)
             peers = ["struve", "struve-one-thread", "struve-out-of-core", "cholmod-stock", "cholmod-tuned", "mumps", "mumps-out-of-core"]
             for name in peers + ["eigen"] * (stations <= 100_000) + ["mumps-inverse"] * (stations <= 10_000):
-                own = bench.peer(name, kind, stations)
+                own = ours if name == "struve" else bench.peer(name, kind, stations)
                 if "trace" in own and not math.isclose(own["trace"], ours["trace"], rel_tol=1e-6):
                     raise SystemExit(f"{name} gives another inverse")
                 rows.append([stations, name, *(own.get(key, "") for key in ("order", "first", "repeated", "inverse")),
@@ -112,36 +112,36 @@ def orderings(bench: Bench, sizes: list[int]) -> None:
 def whole_runs(bench: Bench, sizes: list[int]) -> None:
     largest = max(sizes)
     quarter, tenth = largest // 4, largest // 10
-    runs = {f"{kind} {stations:,}": bench.adjust(bench.network(kind, stations)) for kind in ("plane", "gnss") for stations in (100, *sizes)}
-    for kind in ("ellipsoid", "traverse", "levelling", "hubs"):
-        runs[f"{kind} {largest:,}"] = bench.adjust(bench.network(kind, largest))
-    whole, small = runs[f"plane {largest:,}"], bench.adjust(bench.network("plane", tenth))
-    bounded = runs[f"plane {largest:,}, 1.5G"] = bench.adjust(bench.network("plane", largest), "--memory", "1.5G")
-    dna = bench.network("gnss", quarter, "--format", "dna")
-    bounded_dna = runs[f"DNA {quarter:,}, 2G"] = bench.adjust(dna, "--memory", "2G")
+    whole, small, dna = f"plane {largest:,}", f"plane {tenth:,}", f"DNA {quarter:,}"
+    networks = [("plane", stations) for stations in sorted({100, tenth, *sizes})] + [("gnss", stations) for stations in sizes]
+    networks += [(kind, largest) for kind in ("ellipsoid", "traverse", "levelling", "hubs")]
+    jobs = {f"{kind} {stations:,}": bench.network(kind, stations) for kind, stations in networks}
+    jobs[f"{whole}, 1.5G"] = [*jobs[whole], "--memory", "1.5G"]
+    jobs[f"{small}, no coordinates"] = bench.network("plane", tenth, "--no-coordinates")
+    jobs[dna] = bench.network("gnss", quarter, "--format", "dna")
+    jobs[f"{dna}, 2G"] = [*jobs[dna], "--memory", "2G"]
+    jobs["plane 20,000"] = bench.network("plane", 20_000)
+    jobs["plane 20,000, 40 blunders"] = [plant_blunders(bench.directory / jobs["plane 20,000"][0]), "--reject-outliers"]
+    runs = bench.fastest(jobs)
+    cholmod = bench.peer("cholmod-stock", "plane", largest)["first"]
     phase_table("Whole runs: seconds", runs)
-    cholmod = bench.peer("cholmod-stock", "plane", largest)
-    table("Ratios", ["of", "ratio"], [
-        [f"plane {largest:,}: whole run / stock CHOLMOD's first factorization ({cholmod['first']:.3g} s)", total(whole) / cholmod["first"]],
-        ["time for ten times the stations", total(whole) / total(small)],
-        ["memory for ten times the stations", gibibytes(whole) / gibibytes(small)],
-        ["ellipsoid / plane", total(runs[f"ellipsoid {largest:,}"]) / total(whole)],
-        [f"--memory 1.5G ({bounded['solver']}) / in core", total(bounded) / total(whole)],
-        [f"DNA with --memory 2G ({bounded_dna['solver']}) / in core", total(bounded_dna) / total(bench.adjust(dna))],
-        [f"plane {tenth:,} without / with approximate coordinates", total(bench.adjust(bench.network("plane", tenth, "--no-coordinates"))) / total(small)],
-        ["plane 20,000: --reject-outliers with 40 blunders / plain run", blunder_ratio(bench)]])
+    pairs = [(whole, small), (f"ellipsoid {largest:,}", whole), (f"{whole}, 1.5G", whole), (f"{dna}, 2G", dna),
+             (f"{small}, no coordinates", small), ("plane 20,000, 40 blunders", "plane 20,000")]
+    table("Ratios", ["of", "to", "time", "memory"], [
+        [whole, f"stock CHOLMOD's first factorization, {cholmod:.3g} s", total(runs[whole]) / cholmod, ""],
+        *([of, to, total(runs[of]) / total(runs[to]), gibibytes(runs[of]) / gibibytes(runs[to])] for of, to in pairs)])
 
 
-def blunder_ratio(bench: Bench) -> float:
-    clean = bench.network("plane", 20_000)
-    lines = (bench.directory / clean[0]).read_text().splitlines()
+def plant_blunders(clean: Path) -> str:
+    """Writes a copy with 40 distances wrong by 15 to 300 sigma, and returns its name."""
+    lines = clean.read_text().splitlines()
     distances = [number for number, line in enumerate(lines) if line.startswith("distance")]
     for count, number in enumerate(distances[:: len(distances) // 40][:40]):
         words = lines[number].split()
         words[3] = f"{float(words[3]) + float(words[4]) * 15 * 20 ** (count / 39):.5f}"
         lines[number] = " ".join(words)
-    (bench.directory / "blunders.snet").write_text("\n".join(lines) + "\n")
-    return total(bench.adjust(["blunders.snet"], "--reject-outliers")) / total(bench.adjust(clean))
+    clean.with_name("blunders.snet").write_text("\n".join(lines) + "\n")
+    return "blunders.snet"
 
 
 def errors_against_truth(results: Path, truth: Path) -> tuple[float, float]:
@@ -161,7 +161,7 @@ def record(bench: Bench, plot: Path | None) -> None:
     points = []
     for stations, memory in ((10_000, ""), (100_000, ""), (1_000_000, ""), (4_000_000, "6G"), (10_000_000, "12G")):
         (name,) = bench.network("plane", stations)
-        run = bench.adjust([name], *(["--memory", memory] if memory else []), repeats=1 if memory else 3)
+        run = bench.adjust(name, "--memory", memory) if memory else bench.fastest({name: [name]})[name]
         truth = errors_against_truth(bench.directory / "results/stations.csv", bench.directory / name.replace(".snet", ".truth.csv"))
         rows.append([stations, memory, run["solver"], total(run), gibibytes(run), gibibytes(run, "scratch_bytes"), f"{run['sigma0']:.4f}", *truth])
         points.append((stations, total(run), gibibytes(run)))

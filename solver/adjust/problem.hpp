@@ -17,7 +17,7 @@ std::string_view name_of(ObservationStatus status);
 struct StationFate {
   bool cancelled : 1 = false;  ///< too few observations
   bool unplaced : 1 = false;   ///< no approximate coordinates could be found
-  bool computed : 1 = false;   ///< its approximate coordinates are not from the input
+  bool computed : 1 = false;   ///< its approximate north and east are not from the input
   Axes undetermined : 3 = 0;
 };
 

@@ -101,7 +101,7 @@ void keep_approximations(Problem& problem) {
     for (int axis = 0; axis < 3; ++axis) {
       if (!has_axis(own.known, axis)) own.given[axis] = problem.estimate.position(station)[axis];
     }
-    problem.fate[station].computed = own.known != problem.estimate.known[station];
+    problem.fate[station].computed = ((own.known ^ problem.estimate.known[station]) & kHorizontal) != 0;
     own.known = problem.estimate.known[station];
   });
 }
@@ -168,7 +168,10 @@ bool repair_start(Problem& problem, std::span<const float> misclosures) {
   bool placed = !suspects.empty() && place_anew(problem, suspects, grossness);
   if (!problem.in_block &&
       (!grossness.suspects.empty() || size_of(grossness.observations) > problem.observation_count() / 50)) {
-    placed |= place_anew(problem, all_movable(problem, suspects), grossness);
+    const std::vector<Index> movable = all_movable(problem, suspects);
+    // If all of them were computed, a second try would only repeat the first.
+    if (!std::ranges::all_of(movable, [&](Index station) { return problem.fate[station].computed; }))
+      placed |= place_anew(problem, movable, grossness);
   }
   std::erase_if(suspects, [&](Index station) { return problem.fate[station].computed; });
   if (placed && !suspects.empty()) {

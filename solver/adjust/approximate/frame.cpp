@@ -58,6 +58,10 @@ void Frame::orient_families_at(Index station) {
   }
 }
 
+std::span<const Link> Frame::first_links(Index station) const {
+  return survey_.links[station].first(std::min(kMostLoci, survey_.links[station].size()));
+}
+
 void Frame::wake_neighbours(Index station) {
   for (const Link& link : survey_.links[station]) {
     if (has(link.other) || queued_[link.other] || !eligible_[link.other]) continue;
@@ -112,8 +116,7 @@ double Frame::explore(Index station, PlanePoint point, std::size_t first_trial, 
   Index fork = kNone;
   Intersection::Result fork_result;
   for (std::size_t next = first_trial; next < placed_.size() && placed_.size() < first_trial + kLargestTrial; ++next) {
-    for (const Link& link :
-         survey_.links[placed_[next]].first(std::min(kMostLoci, survey_.links[placed_[next]].size()))) {
+    for (const Link& link : first_links(placed_[next])) {
       if (has(link.other)) continue;
       const auto result = intersect(link.other);
       if (!result) {
@@ -157,6 +160,14 @@ void Frame::take_back(Mark mark) {
   mirrored_ = false;
 }
 
+/// Stations lie in memory in no order, so what the next ones need is fetched in stages.
+void Frame::prefetch_ready() const {
+  if (ready_.size() < 7) return;
+  prefetch(&survey_.links.start[ready_[6]]);
+  for (const Link& link : first_links(ready_[4])) prefetch(&link);
+  for (const Link& link : first_links(ready_[2])) prefetch(&points_[link.other]);
+}
+
 void Frame::grow(bool use_lengths) {
   use_lengths_ = use_lengths;
   woken_.families = oriented_.size();
@@ -174,6 +185,7 @@ void Frame::grow(bool use_lengths) {
       }
     }
     if (!ready_.empty()) {
+      prefetch_ready();
       queued_[ready_.front()] = false;
       attempt(take(ready_), false);
     } else if (!weak_.empty()) {

@@ -37,6 +37,8 @@ class Frame {
 
   void put(Index station, PlanePoint point);
   void orient_families_at(Index station);
+  [[nodiscard]] std::span<const PlaneSurvey::Link> first_links(Index station) const;
+  void prefetch_ready() const;
   void wake_neighbours(Index station);
   std::optional<Intersection::Result> intersect(Index station);
   void attempt(Index station, bool accept_weak);
