@@ -1,7 +1,7 @@
 // NOLINTBEGIN(*-avoid-c-arrays): std::array would emit code for this instruction set that other files might link to.
 #include "solver/linear/kernels.hpp"
 
-#ifdef __AVX512F__
+#ifdef __AVX2__
 #include <immintrin.h>
 #endif
 
@@ -174,6 +174,31 @@ void factor_triangle(double* triangle, Index size, double* diagonal, double held
   }
 }
 
+/// `count` rows, column by column, so that each cache line is visited once.
+template <bool kExtract, int kCount = kRows>
+void move_rows(double* child, double* parent, const Index* rows, Count row, Count count, Count first_column,
+               Count end_column) {
+  if constexpr (kCount > 1) {
+    if (count < kCount)
+      return move_rows<kExtract, kCount - 1>(child, parent, rows, row, count, first_column, end_column);
+  }
+  double* lanes[kCount];
+#pragma GCC unroll 8
+  for (int i = 0; i < kCount; ++i) lanes[i] = parent + rows[row + i] % kRows;
+  for (Count column = first_column; column < end_column; ++column) {
+    double* small = child + column * kRows;
+    const Count offset = rows[column] * kRows;
+#pragma GCC unroll 8
+    for (int i = 0; i < kCount; ++i) {
+      if constexpr (kExtract) {
+        small[i] = lanes[i][offset];
+      } else {
+        lanes[i][offset] += small[i];
+      }
+    }
+  }
+}
+
 /// Moves the child's rows [row, end_row) of one strip, which all fall into one strip of the parent. `parent` is where
 /// that strip's column 0 is, or would be.
 template <bool kExtract>
@@ -198,17 +223,7 @@ void move_piece(double* child, double* parent, const Index* rows, Count row, Cou
     }
   }
 #else
-  for (Count index = row; index < end_row; ++index) {
-    double* small = child + index % kRows;
-    double* large = parent + rows[index] % kRows;
-    for (Count column = first_column; column < end_column; ++column) {
-      if constexpr (kExtract) {
-        small[column * kRows] = large[rows[column] * kRows];
-      } else {
-        large[rows[column] * kRows] += small[column * kRows];
-      }
-    }
-  }
+  move_rows<kExtract>(child + row % kRows, parent, rows, row, end_row - row, first_column, end_column);
 #endif
 }
 
@@ -266,6 +281,22 @@ void transpose_tile(double* __restrict target, const double* __restrict source, 
   }
 #pragma GCC unroll 8
   for (int j = 0; j < kRows; ++j) vector_at(target + j * kRows) = tile[j];
+#elif defined(STRUVE_AVX2)
+  for (int first = 0; first < kRows; first += kLanes) {
+    for (int part = 0; part < kRows; part += kLanes) {
+      Vector in[kLanes];
+#pragma GCC unroll 4
+      for (int j = 0; j < kLanes; ++j)
+        in[j] = first + j < columns ? vector_at(source + (first + j) * kRows + part) : Vector{};
+      const Vector left[] = {_mm256_unpacklo_pd(in[0], in[1]), _mm256_unpackhi_pd(in[0], in[1])};
+      const Vector right[] = {_mm256_unpacklo_pd(in[2], in[3]), _mm256_unpackhi_pd(in[2], in[3])};
+#pragma GCC unroll 2
+      for (int i = 0; i < 2; ++i) {
+        vector_at(target + (part + i) * kRows + first) = _mm256_permute2f128_pd(left[i], right[i], 0x20);
+        vector_at(target + (part + i + 2) * kRows + first) = _mm256_permute2f128_pd(left[i], right[i], 0x31);
+      }
+    }
+  }
 #else
   for (Count i = 0; i < kRows; ++i) {
     for (Count j = 0; j < kRows; ++j) target[i * kRows + j] = j < columns ? source[j * kRows + i] : 0;
