@@ -44,7 +44,7 @@ if(STRUVE_SANITIZE)
   add_link_options(-fsanitize=${STRUVE_SANITIZE})
 endif()
 if(STRUVE_SANITIZE MATCHES thread)
-  set_source_files_properties(partition/support/parallel.cpp PROPERTIES
+  set_source_files_properties(support/parallel.cpp PROPERTIES
     COMPILE_OPTIONS "-fno-sanitize=thread;-DSTRUVE_THREAD_SANITIZER")
 endif()
 
@@ -69,7 +69,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
 endif()
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
-  partition/*.cpp solver/*.cpp io/api/*.cpp io/text/*.cpp io/formats/*.cpp io/results/*.cpp datasets/*.cpp)
+  support/*.cpp partition/*.cpp solver/*.cpp io/api/*.cpp io/text/*.cpp io/formats/*.cpp io/results/*.cpp datasets/*.cpp)
 list(FILTER library_sources EXCLUDE REGEX "/kernels\\.cpp$")
 struve_part(struve_library_objects ${library_sources})
 

@@ -68,8 +68,7 @@ ClassicResult four_points() {
     network.parameters[index].outer = network.parameter_names[index][0] == 'z' ? 0 : 1;
   const Joined joined({reduce_block(std::move(network), {})}, {});
   const auto millimetres = [](const Adjustment& adjustment, std::string_view name) {
-    return 100 * adjustment.summary.scale *
-           adjustment.analysis.parameter_errors[adjustment.network().parameter_names.find(name)];
+    return 100 * adjustment.summary.scale * adjustment.parameter_error(adjustment.network().parameter_names.find(name));
   };
   ClassicResult result{
       "Banhegyi and Dede 1981: four points, by the partitioned inverse",
@@ -104,7 +103,7 @@ ClassicResult trilateration() {
     const std::string name = describe(network, network.observations[index]);
     result.figures.push_back(
         {"correction of " + name, std::string(printed[index]), by_conditions.corrections[index],
-         fmt::format("by coordinates {:.4f}{}", by_coordinates.analysis.reliability.observations[index].residual,
+         fmt::format("by coordinates {:.4f}{}", by_coordinates.quality(index).residual,
                      name == "distance 6 7" ? "; misprint: some copies have 5208.990 for 5288.990" : "")});
   }
   result.figures.push_back(

@@ -2,8 +2,8 @@
 
 #include <random>
 
-#include "partition/support/types.hpp"
 #include "solver/network/units.hpp"
+#include "support/types.hpp"
 
 namespace struve {
 

@@ -6,8 +6,8 @@
 #include <limits>
 
 #include "partition/minimum_degree.hpp"
-#include "partition/support/parallel.hpp"
 #include "partition/vertex_cut.hpp"
+#include "support/parallel.hpp"
 
 namespace struve {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "partition/support/parallel.hpp"
+#include "support/parallel.hpp"
 
 namespace struve {
 namespace {

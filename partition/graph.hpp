@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "partition/support/lists.hpp"
+#include "support/lists.hpp"
 
 namespace struve {
 

@@ -4,7 +4,7 @@
 #include <ranges>
 
 #include "partition/fronts.hpp"
-#include "partition/support/parallel.hpp"
+#include "support/parallel.hpp"
 
 namespace struve {
 namespace {

@@ -2,11 +2,11 @@
 
 #include <fmt/core.h>
 
-#include "partition/support/resources.hpp"
 #include "solver/adjust/start.hpp"
 #include "solver/quality/distributions.hpp"
 #include "solver/quality/screening.hpp"
 #include "struve/errors.hpp"
+#include "support/resources.hpp"
 
 namespace struve {
 namespace {
@@ -28,7 +28,7 @@ std::string_view name_of(StationStatus status) {
 
 Adjustment::Adjustment(std::unique_ptr<Problem> adjusted, Analysis analysed)
     : problem(std::move(adjusted)), analysis(std::move(analysed)), faults(analysis.solution.faults) {
-  const PhaseTimer timer(*problem, &Seconds::statistics);
+  const PhaseTimer timer(problem->recorder, Phase::statistics);
   const Solution& solution = analysis.solution;
   const System& system = *solution.system;
   summary = {.stations = std::ranges::count_if(analysis.stations, &StationErrors::observed),

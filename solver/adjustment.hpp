@@ -46,7 +46,31 @@ class Adjustment {
   Adjustment(std::unique_ptr<Problem> adjusted, Analysis analysed);
 
   [[nodiscard]] const Network& network() const { return problem->network; }
+  [[nodiscard]] const AdjustOptions& options() const { return problem->options; }
+  [[nodiscard]] const Estimate& estimate() const { return problem->estimate; }
+  [[nodiscard]] Recorder& recorder() const { return problem->recorder; }
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return problem->recorder.warnings; }
+  [[nodiscard]] double confidence() const { return problem->confidence(); }
+  [[nodiscard]] Index station_count() const { return problem->station_count(); }
+  [[nodiscard]] Index observation_count() const { return problem->observation_count(); }
+
+  [[nodiscard]] ObservationStatus observation_status(Index observation) const { return problem->status[observation]; }
+  [[nodiscard]] bool uses(Index observation) const { return problem->uses(observation); }
+  [[nodiscard]] ObservationQuality quality(Index observation) const {
+    return analysis.reliability.observations[observation];
+  }
+  /// At the first component of a vector or position, the joint test of all three; else NaN.
+  [[nodiscard]] double vector_test(Index observation) const {
+    return analysis.reliability.vector_tests.empty() ? NAN : analysis.reliability.vector_tests[observation];
+  }
+  [[nodiscard]] const std::vector<Rejection>& rejections() const { return problem->rejections; }
+
+  /// A priori; NaN if the parameter is not estimated.
+  [[nodiscard]] double parameter_error(Index parameter) const { return analysis.parameter_errors[parameter]; }
+  [[nodiscard]] bool is_undetermined(Index parameter) const { return problem->undetermined_parameters[parameter]; }
+
   [[nodiscard]] StationStatus status(Index station) const;
+  [[nodiscard]] StationErrors errors(Index station) const { return analysis.stations[station]; }
   /// The axes for which position() is a result, or a given value that the adjustment had no reason to doubt.
   [[nodiscard]] Axes known_axes(Index station) const;
   [[nodiscard]] const Vector3& position(Index station) const { return problem->estimate.position(station); }

@@ -19,7 +19,7 @@ std::string suspect_units(double sigma0) {
 }  // namespace
 
 void Adjustment::diagnose() {
-  std::vector<std::string>& warnings = problem->warnings;
+  std::vector<std::string>& warnings = problem->recorder.warnings;
   const auto warn_of = [&](std::string_view what, const auto& condition) {
     const std::vector<Index> stations = problem->stations_where(condition);
     if (stations.empty()) return;

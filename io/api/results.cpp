@@ -32,7 +32,7 @@ Fit Results::fit() const {
           own.sigma0,
           own.iterations,
           adjustment_->is_solved() && adjustment_->passes_checks(),
-          adjustment_->problem->warnings};
+          adjustment_->warnings()};
 }
 
 std::size_t Results::station_count() const { return adjustment_->network().stations.size(); }
@@ -44,7 +44,7 @@ StationResult Results::station(std::string_view id) const {
 StationResult Results::station(std::size_t index) const {
   const Adjustment& adjustment = *adjustment_;
   const Index station = checked(index, station_count());
-  const StationErrors& errors = adjustment.analysis.stations[station];
+  const StationErrors& errors = adjustment.errors(station);
   const double scale = adjustment.summary.scale;
   const auto each_axis = [](const auto& value) { return Coordinates{value(kNorth), value(kEast), value(kUp)}; };
   StationResult result{std::string(adjustment.network().station_names[station]),
@@ -69,8 +69,8 @@ std::size_t Results::observation_count() const { return adjustment_->network().o
 
 ObservationResult Results::observation(std::size_t index) const {
   const Observation& own = adjustment_->network().observations[checked(index, observation_count())];
-  const ObservationQuality& quality = adjustment_->analysis.reliability.observations[index];
-  return {std::string(model_of(own.kind).name), std::string(name_of(adjustment_->problem->status[index])),
+  const ObservationQuality& quality = adjustment_->quality(index);
+  return {std::string(model_of(own.kind).name), std::string(name_of(adjustment_->observation_status(index))),
           quality.residual / residual_unit(own), quality.redundancy, quality.standardized};
 }
 
@@ -78,9 +78,9 @@ ParameterResult Results::parameter(std::string_view id) const {
   const Network& network = adjustment_->network();
   const Index index = find_id(network.parameter_names, id);
   const double unit = network.unit_of(network.parameters[index]);
-  const double error = adjustment_->analysis.parameter_errors[index];
+  const double error = adjustment_->parameter_error(index);
   if (std::isnan(error) && !network.parameters[index].fixed) return {};
-  return {adjustment_->problem->estimate.parameters[index] / unit, adjustment_->summary.scale * error / unit};
+  return {adjustment_->estimate().parameters[index] / unit, adjustment_->summary.scale * error / unit};
 }
 
 Matrix Results::covariance(const std::vector<std::vector<Summand>>& functions) const {

@@ -1,6 +1,6 @@
 #include "io/api/conversion.hpp"
-#include "partition/support/parallel.hpp"
 #include "solver/linear/sparse_cholesky.hpp"
+#include "support/parallel.hpp"
 
 namespace struve {
 

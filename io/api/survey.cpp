@@ -77,7 +77,7 @@ Results Survey::adjust(const Settings& settings) const {
   Network network = read_network(inputs, {.memory = options.factor.memory, .progress = options.factor.progress});
   const double read_seconds = stopwatch.seconds();
   auto adjustment = std::make_shared<Adjustment>(struve::adjust(std::move(network), options));
-  adjustment->problem->seconds.read = read_seconds;
+  adjustment->recorder().phases[0].seconds = read_seconds;
   return Results(std::move(adjustment));
 }
 

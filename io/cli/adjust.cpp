@@ -2,9 +2,9 @@
 
 #include "io/cli/queries.hpp"
 #include "io/formats/snet/writer.hpp"
-#include "partition/support/resources.hpp"
 #include "solver/adjust/start.hpp"
 #include "struve/errors.hpp"
+#include "support/resources.hpp"
 
 namespace struve::cli {
 namespace {
@@ -56,8 +56,7 @@ Exit run_adjust(const Arguments& arguments) {
   const double read_seconds = arguments.clock.seconds();
   const Count read_bytes = peak_resident_bytes();
   Adjustment adjustment = adjust(std::move(network), options);
-  adjustment.problem->seconds.read = read_seconds;
-  adjustment.problem->peak_mebibytes.read = static_cast<double>(read_bytes) / kMebibyte;
+  adjustment.recorder().phases[0] = {read_seconds, read_bytes};
   queries.answer(adjustment, directory, files);
   return publish(adjustment, arguments, directory, files, [&] {
     if (saved != nullptr) save_network(adjustment, *saved);
@@ -70,7 +69,7 @@ Exit run_plan(const Arguments& arguments) {
   prepare_start(problem);
   const System system(problem, false);
   const Forecast& forecast = system.forecast;
-  warn(problem.warnings);
+  warn(problem.recorder.warnings);
   const auto line = [](std::string_view name, const auto& value) { print(fmt::format("{:<20}{}\n", name, value)); };
   line("stations", problem.station_count());
   line("observations", problem.observation_count());

@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "partition/support/progress.hpp"
-#include "partition/support/types.hpp"
+#include "support/progress.hpp"
+#include "support/types.hpp"
 
 namespace struve::cli {
 

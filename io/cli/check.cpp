@@ -68,8 +68,9 @@ Exit run(const Arguments& arguments) {
   orient_series(problem, true);
   const std::vector<Index> lost = problem.left_out();
   if (!lost.empty())
-    problem.warnings.push_back(fmt::format("{} would be left out, for want of observations or a place: {}",
-                                           counted(size_of(lost), "station"), list_names(network.station_names, lost)));
+    problem.recorder.warnings.push_back(fmt::format("{} would be left out, for want of observations or a place: {}",
+                                                    counted(size_of(lost), "station"),
+                                                    list_names(network.station_names, lost)));
   const std::vector<ConnectedPart> parts = find_connected_parts(problem);
   const ResultTable part_table{"components", "component,first_station,stations,fixed,observations", size_of(parts),
                                [&](Index row, Cells& cells) {
@@ -85,7 +86,7 @@ Exit run(const Arguments& arguments) {
   const std::vector<Index> worst = largest_first(problem.observation_count(), [&](Index index) {
     return problem.uses(index) ? std::abs(problem.row(index).misclosure) / network.observations[index].sigma : 0;
   });
-  warn(problem.warnings);
+  warn(problem.recorder.warnings);
   say(fmt::format("{}, {}, {}, {}\n", counted(problem.station_count(), "station"),
                   counted(problem.observation_count(), "observation"), counted(size_of(parts), "component"),
                   counted(size_of(loops.loops), "loop")));

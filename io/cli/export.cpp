@@ -86,7 +86,7 @@ Exit run(const Arguments& arguments) {
     write_sparse(files.create(directory / "C.mtx"), "general", size, size, triangles.moduli);
   }
   files.commit();
-  warn(problem.warnings);
+  warn(problem.recorder.warnings);
   say(fmt::format("Wrote the matrices for {} to {}\n", counted(size, "unknown"), directory.string()));
   return Exit::success;
 }

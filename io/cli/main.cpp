@@ -7,8 +7,8 @@
 #include "io/cli/command.hpp"
 #include "io/cli/terminal.hpp"
 #include "io/text/words.hpp"
-#include "partition/support/parallel.hpp"
 #include "struve/errors.hpp"
+#include "support/parallel.hpp"
 #include "version.hpp"
 
 namespace struve::cli {

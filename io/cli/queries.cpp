@@ -36,7 +36,7 @@ void write_matrices(const Adjustment& adjustment, std::span<const Index> station
   header << (adjustment.summary.converged ? "id" : kNotConverged);
   for (const Index station : stations) {
     const std::string_view name = adjustment.network().station_names[station];
-    const Axes estimated = adjustment.analysis.stations[station].estimated;
+    const Axes estimated = adjustment.errors(station).estimated;
     if (estimated == 0)
       throw InputError(
           fmt::format("--covariance: station {} is {}, so it has no error", name, name_of(adjustment.status(station))));

@@ -86,7 +86,7 @@ Exit run(const Arguments& arguments) {
     files.supersede(directory / "start" / path_of(block).filename().replace_extension(".csv"));
   makefile.write(makefile_for(BlockTree::balanced(split.block_count(), levels)));
   files.commit(true);
-  warn(problem.warnings);
+  warn(problem.recorder.warnings);
   say(fmt::format("Wrote {} with {} to {}; run make -j there\n", counted(split.block_count(), "block"),
                   counted(split.junction_count(), "junction station"), directory.string()));
   return Exit::success;

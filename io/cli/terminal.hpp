@@ -3,7 +3,7 @@
 #include <span>
 #include <string>
 
-#include "partition/support/progress.hpp"
+#include "support/progress.hpp"
 
 namespace struve::cli {
 

@@ -5,7 +5,7 @@
 #include <filesystem>
 
 #include "io/formats/reading.hpp"
-#include "partition/support/resources.hpp"
+#include "support/resources.hpp"
 
 namespace struve {
 namespace {

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "io/text/byte_reader.hpp"
-#include "partition/support/progress.hpp"
 #include "solver/network/covariance.hpp"
+#include "support/progress.hpp"
 
 namespace struve {
 

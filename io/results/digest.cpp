@@ -1,4 +1,5 @@
 #include "io/results/digest.hpp"
+#include "support/resources.hpp"
 
 #include <fmt/core.h>
 
@@ -49,7 +50,7 @@ void survey_observations(const Adjustment& adjustment, Digest& digest) {
   const auto survey = [&](Index first, Index last) {
     Piece piece;
     for (Index index = first; index < last; ++index) {
-      const double standardized = adjustment.analysis.reliability.observations[index].standardized;
+      const double standardized = adjustment.quality(index).standardized;
       if (std::isnan(standardized)) continue;
       piece.worst.offer(std::abs(standardized), index);
       ++piece.histogram[static_cast<int>(
@@ -59,7 +60,7 @@ void survey_observations(const Adjustment& adjustment, Digest& digest) {
     return piece;
   };
   Ranking worst;
-  for (const Piece& piece : parallel_pieces(adjustment.problem->observation_count(), kPiece, survey)) {
+  for (const Piece& piece : parallel_pieces(adjustment.observation_count(), kPiece, survey)) {
     worst.merge(piece.worst);
     std::ranges::transform(piece.histogram, digest.histogram, digest.histogram.begin(), std::plus());
     digest.suspect_count += std::ssize(piece.suspects);
@@ -71,12 +72,11 @@ void survey_observations(const Adjustment& adjustment, Digest& digest) {
 
 std::string global_test(const Adjustment& adjustment) {
   const Summary& summary = adjustment.summary;
-  if (adjustment.problem->options.design) return "This is a design: errors come from geometry and sigmas alone.";
+  if (adjustment.options().design) return "This is a design: errors come from geometry and sigmas alone.";
   if (std::isnan(summary.sigma0)) return "There is no redundancy, so nothing is tested and the errors are a priori.";
   return fmt::format("The global test {} at {:g} %: sigma0 is {:.4f}, {} {:.4f} to {:.4f}.",
-                     summary.passes_global_test() ? "passed" : "FAILED", 100 * adjustment.problem->confidence(),
-                     summary.sigma0, summary.passes_global_test() ? "within" : "outside", summary.sigma0_lower,
-                     summary.sigma0_upper);
+                     summary.passes_global_test() ? "passed" : "FAILED", 100 * adjustment.confidence(), summary.sigma0,
+                     summary.passes_global_test() ? "within" : "outside", summary.sigma0_lower, summary.sigma0_upper);
 }
 
 std::vector<std::string> verdict_of(const Adjustment& adjustment, Count suspects) {
@@ -88,10 +88,9 @@ std::vector<std::string> verdict_of(const Adjustment& adjustment, Count suspects
   if (!summary.converged)
     first = fmt::format("The adjustment did NOT CONVERGE in {}; do not use these results.", iterations);
   if (!adjustment.passes_checks()) first += " A numerical check FAILED; do not use these results.";
-  return {
-      first, global_test(adjustment),
-      fmt::format("{} suspect, {} rejected; {}.", counted(suspects, "observation"),
-                  adjustment.problem->rejections.size(), counted(std::ssize(adjustment.problem->warnings), "warning"))};
+  return {first, global_test(adjustment),
+          fmt::format("{} suspect, {} rejected; {}.", counted(suspects, "observation"), adjustment.rejections().size(),
+                      counted(std::ssize(adjustment.warnings()), "warning"))};
 }
 
 std::vector<std::pair<std::string, std::string>> facts_of(const Adjustment& adjustment) {
@@ -119,7 +118,7 @@ Excerpt relation_excerpt(const Adjustment& adjustment) {
   for (const auto& [name, value] : adjustment.control_relations)
     excerpt.rows.push_back({std::string(name), fmt::format("{:.2g}", value)});
   excerpt.note =
-      fmt::format("Each is zero in a correct adjustment; the limit is {}.", adjustment.problem->options.control_limit);
+      fmt::format("Each is zero in a correct adjustment; the limit is {}.", adjustment.options().control_limit);
   return excerpt;
 }
 
@@ -137,10 +136,10 @@ double largest_error(const StationErrors& errors) {
 
 Digest::Digest(const Adjustment& adjustment) : facts(facts_of(adjustment)) {
   constexpr Index kMostRows = 300;
-  if (!adjustment.problem->options.design) survey_observations(adjustment, *this);
+  if (!adjustment.options().design) survey_observations(adjustment, *this);
   Ranking ranking;
-  for (Index station = 0; station < adjustment.problem->station_count(); ++station)
-    ranking.offer(largest_error(adjustment.analysis.stations[station]), station);
+  for (Index station = 0; station < adjustment.station_count(); ++station)
+    ranking.offer(largest_error(adjustment.errors(station)), station);
   weakest = ranking.items();
   verdict = verdict_of(adjustment, suspect_count);
   sound = adjustment.is_solved() && adjustment.passes_checks() &&
@@ -164,14 +163,15 @@ Digest::Digest(const Adjustment& adjustment) : facts(facts_of(adjustment)) {
   std::erase_if(excerpts, [](const Excerpt& excerpt) { return excerpt.rows.empty(); });
 }
 
-Excerpt phase_excerpt(const Problem& problem) {
+Excerpt phase_excerpt(const Recorder& recorder) {
   Excerpt excerpt{"Time and memory",
                   {"phase", "seconds", "peak_MiB"},
                   {},
                   "The peak is that of the process when the phase last ended."};
-  for (const auto& [name, member] : kPhases) {
+  for (std::size_t phase = 0; phase < kPhaseNames.size(); ++phase) {
+    const auto [seconds, peak_bytes] = recorder.phases[phase];
     excerpt.rows.push_back(
-        {name, fmt::format("{:.3f}", problem.seconds.*member), fmt::format("{:.0f}", problem.peak_mebibytes.*member)});
+        {std::string(kPhaseNames[phase]), fmt::format("{:.3f}", seconds), std::to_string(peak_bytes / kMebibyte)});
   }
   return excerpt;
 }

@@ -26,7 +26,7 @@ struct Digest {
 double largest_error(const StationErrors& errors);
 
 /// Seconds and peak memory by phase.
-Excerpt phase_excerpt(const Problem& problem);
+Excerpt phase_excerpt(const Recorder& recorder);
 
 /// For the terminal: at most ten lines.
 std::string brief_report(const Adjustment& adjustment, const Digest& digest, const std::filesystem::path& directory);

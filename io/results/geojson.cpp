@@ -17,7 +17,7 @@ class Features {
     const Vector3& position = adjustment_.position(station);
     text_ << '[';
     if (adjustment_.network().ellipsoid) {
-      const LocalFrame& frame = adjustment_.problem->estimate.frame(station);
+      const LocalFrame& frame = adjustment_.estimate().frame(station);
       text_.fixed((position[kEast] + east / (frame.prime_radius * frame.cos_latitude)) / kDegree, 11) << ',';
       text_.fixed((position[kNorth] + north / frame.meridian_radius) / kDegree, 11) << ']';
     } else {
@@ -73,8 +73,8 @@ void write_station(TextBuffer& text, const Adjustment& adjustment, Index station
 
 void write_ellipse(TextBuffer& text, const Adjustment& adjustment, Index station, double magnification) {
   constexpr int kCorners = 24;
-  if ((adjustment.analysis.stations[station].estimated & kHorizontal) != kHorizontal) return;
-  const auto [major, minor, azimuth] = adjustment.analysis.stations[station].ellipse();
+  if ((adjustment.errors(station).estimated & kHorizontal) != kHorizontal) return;
+  const auto [major, minor, azimuth] = adjustment.errors(station).ellipse();
   const double scale = adjustment.summary.scale;
   Features out(text, adjustment);
   out.begin("Polygon");
@@ -100,8 +100,8 @@ void write_observation(TextBuffer& text, const Adjustment& adjustment, Index ind
   const Network& network = adjustment.network();
   const Observation& own = network.observations[index];
   if (!is_placed(adjustment, own.from) || !is_placed(adjustment, own.to)) return;
-  const ObservationQuality& quality = adjustment.analysis.reliability.observations[index];
-  const double real = adjustment.problem->options.design ? NAN : 1;
+  const ObservationQuality& quality = adjustment.quality(index);
+  const double real = adjustment.options().design ? NAN : 1;
   Features out(text, adjustment);
   out.begin("LineString");
   for (const Index station : {own.from, own.to}) {
@@ -114,7 +114,7 @@ void write_observation(TextBuffer& text, const Adjustment& adjustment, Index ind
   out.text("type", model_of(own.kind).name);
   out.text("from", network.station_names[own.from]);
   out.text("to", network.station_names[own.to]);
-  out.text("status", name_of(adjustment.problem->status[index]));
+  out.text("status", name_of(adjustment.observation_status(index)));
   out.number("residual", real * quality.residual / residual_unit(own));
   out.number("redundancy", quality.redundancy);
   out.number("standardized", real * quality.standardized);
@@ -125,12 +125,12 @@ void write_observation(TextBuffer& text, const Adjustment& adjustment, Index ind
 
 void add_geojson(const Adjustment& adjustment, const std::filesystem::path& directory, OutputFiles& files) {
   constexpr double kMagnification = 1000;
-  const Index stations = adjustment.problem->station_count();
+  const Index stations = adjustment.station_count();
   write_collection(files.create(directory / "stations.geojson"), stations,
                    [&](TextBuffer& text, Index station) { write_station(text, adjustment, station); });
   write_collection(files.create(directory / "ellipses.geojson"), stations,
                    [&](TextBuffer& text, Index station) { write_ellipse(text, adjustment, station, kMagnification); });
-  write_collection(files.create(directory / "observations.geojson"), adjustment.problem->observation_count(),
+  write_collection(files.create(directory / "observations.geojson"), adjustment.observation_count(),
                    [&](TextBuffer& text, Index index) { write_observation(text, adjustment, index); });
 }
 

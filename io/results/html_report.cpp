@@ -23,7 +23,7 @@ void write_data(const Adjustment& adjustment, const Digest& digest, TextBuffer& 
   (text << R"({"title":)").json(network.title.empty() ? source : network.title);
   (text << R"(,"version":)").json(kVersion) << R"(,"sound":)" << (digest.sound ? "true" : "false");
   write_strings(text << R"(,"verdict":)", digest.verdict);
-  write_strings(text << R"(,"warnings":)", adjustment.problem->warnings);
+  write_strings(text << R"(,"warnings":)", adjustment.warnings());
   (text << R"(,"facts":)").list(digest.facts, [&](const auto& fact) {
     write_strings(text, std::array{fact.first, fact.second});
   });
@@ -31,7 +31,7 @@ void write_data(const Adjustment& adjustment, const Digest& digest, TextBuffer& 
   (text << R"(,"binWidth":)").exact(Digest::kBinWidth);
   (text << R"(,"histogram":)").list(digest.histogram, [&](Count count) { text.integer(count); });
   std::vector<Excerpt> excerpts = digest.excerpts;
-  excerpts.push_back(phase_excerpt(*adjustment.problem));
+  excerpts.push_back(phase_excerpt(adjustment.recorder()));
   (text << R"(,"tables":)").list(excerpts, [&](const Excerpt& excerpt) { write_excerpt(text, excerpt); });
   write_map_data(adjustment, digest, text << R"(,"map":)");
   text << '}';

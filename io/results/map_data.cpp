@@ -16,11 +16,11 @@ class MapWriter {
   MapWriter(const Adjustment& adjustment, const Digest& digest)
       : adjustment_(adjustment),
         network_(adjustment.network()),
-        map_(map_of(adjustment.problem->estimate)),
+        map_(map_of(adjustment.estimate())),
         slot_(map_.size(), kNone) {
     for (Index station = 0; station < size_of(map_); ++station) placed_count_ += is_placed(station) ? 1 : 0;
     for (const Index index : digest.suspects) add_line(suspects_, index);
-    for (const Rejection& rejection : adjustment.problem->rejections) {
+    for (const Rejection& rejection : adjustment.rejections()) {
       if (size_of(rejected_) < kMostOfAKind) add_line(rejected_, rejection.observation);
     }
     for (const Index index : digest.worst)
@@ -52,7 +52,7 @@ class MapWriter {
 
   [[nodiscard]] bool is_whole() const { return placed_count_ <= kMostStations; }
   [[nodiscard]] bool is_placed(Index station) const {
-    return (adjustment_.problem->estimate.known[station] & kHorizontal) == kHorizontal;
+    return (adjustment_.estimate().known[station] & kHorizontal) == kHorizontal;
   }
   [[nodiscard]] Index level_of(Index station) const {
     const auto& view = adjustment_.blocks;
@@ -80,7 +80,7 @@ class MapWriter {
   void choose_all() {
     for (Index station = 0; station < size_of(map_); ++station) show(station);
     for (Index index = 0; index < size_of(network_.observations); ++index) {
-      if (adjustment_.problem->uses(index)) add_line(lines_, index);
+      if (adjustment_.uses(index)) add_line(lines_, index);
     }
     sort_distinct(lines_);
     lines_.resize(std::min(lines_.size(), kMostLines));
@@ -92,7 +92,7 @@ class MapWriter {
     const Index stride = divide_up(size_of(map_), kSampledStations);
     for (Index station = 0; station < size_of(map_); ++station) {
       if (station % stride == 0) show(station);
-      if ((adjustment_.analysis.stations[station].estimated & kHorizontal) == 0) unusual.push_back(station);
+      if ((adjustment_.errors(station).estimated & kHorizontal) == 0) unusual.push_back(station);
       if (level_of(station) > 1) junctions.push_back(station);
     }
     for (const std::vector<Index>& kind : {unusual, junctions}) {
@@ -102,7 +102,7 @@ class MapWriter {
 
   /// [id, east, north, status, level, major, minor, azimuth, sigma up], in metres and degrees; null for no error.
   void write_station(TextBuffer& text, Index station) const {
-    const StationErrors& errors = adjustment_.analysis.stations[station];
+    const StationErrors& errors = adjustment_.errors(station);
     const ErrorEllipse ellipse = errors.ellipse();
     const double scale = (errors.estimated & kHorizontal) != 0 ? adjustment_.summary.scale : NAN;
     (text << '[').json(network_.station_names[station].substr(0, kLongestName)) << ',';

@@ -4,13 +4,13 @@ namespace struve {
 namespace {
 
 std::string_view status_of(const Adjustment& adjustment, Index index) {
-  if (!adjustment.summary.converged && adjustment.problem->uses(index)) return kNotConverged;
-  return name_of(adjustment.problem->status[index]);
+  if (!adjustment.summary.converged && adjustment.uses(index)) return kNotConverged;
+  return name_of(adjustment.observation_status(index));
 }
 
 std::string_view flag_of(const Adjustment& adjustment, Index index) {
-  if (!adjustment.problem->uses(index)) return {};
-  const ObservationQuality& quality = adjustment.analysis.reliability.observations[index];
+  if (!adjustment.uses(index)) return {};
+  const ObservationQuality& quality = adjustment.quality(index);
   if (std::isnan(quality.detectable) || std::abs(quality.redundancy) < Reliability::kUncontrolled)
     return "uncontrolled";
   return adjustment.is_suspect(index) ? "suspect" : "";
@@ -37,9 +37,8 @@ void fetch_ahead(const Network& network, Index index) {
 void write_observation(const Adjustment& adjustment, Index index, Cells& cells) {
   const Network& network = adjustment.network();
   const Observation& own = network.observations[index];
-  const Reliability& reliability = adjustment.analysis.reliability;
-  const ObservationQuality& quality = reliability.observations[index];
-  const double real = adjustment.problem->options.design ? NAN : 1;  // a design has neither values nor residuals
+  const ObservationQuality& quality = adjustment.quality(index);
+  const double real = adjustment.options().design ? NAN : 1;  // a design has neither values nor residuals
   const double whole = real / value_unit(own);
   const double small = 1 / residual_unit(own);
   const Detail& detail = network.detail(own);
@@ -56,7 +55,7 @@ void write_observation(const Adjustment& adjustment, Index index, Cells& cells) 
       .error(small * quality.detectable)
       .length_error(quality.effect);
   cells.word(flag_of(adjustment, index));
-  cells.error(reliability.vector_tests.empty() ? NAN : real * reliability.vector_tests[index]);
+  cells.error(real * adjustment.vector_test(index));
   write_station(cells, network, detail.backsight);
   own.group == 0 ? cells.blank() : cells.text(network.groups[own.group]);
   detail.key == kNone ? cells.blank() : cells.text(network.keys[detail.key]);
@@ -80,21 +79,20 @@ ResultTable observation_table(const Adjustment& adjustment) {
   return {"observations",
           "id,type,from,to,status,observed,adjusted,residual,redundancy,standardized,sigma,unit,tau,detectable,effect,"
           "flag,vector_test,backsight,group,key",
-          adjustment.problem->observation_count(),
+          adjustment.observation_count(),
           [&](Index index, Cells& cells) { write_observation(adjustment, index, cells); }};
 }
 
 ResultTable rejection_table(const Adjustment& adjustment) {
   return {
-      "rejections", "id,type,from,to,reason,statistic,residual,file,line", size_of(adjustment.problem->rejections),
+      "rejections", "id,type,from,to,reason,statistic,residual,file,line", size_of(adjustment.rejections()),
       [&](Index row, Cells& cells) {
         const Network& network = adjustment.network();
-        const auto [index, reason, statistic] = adjustment.problem->rejections[row];
+        const auto [index, reason, statistic] = adjustment.rejections()[row];
         const Place place = network.place_of(index);
         write_identity(cells, network, index);
         cells.word(reason == Rejection::Reason::tolerance ? "tolerance" : "outlier").error(statistic);
-        cells.error(adjustment.analysis.reliability.observations[index].residual /
-                    residual_unit(network.observations[index]));
+        cells.error(adjustment.quality(index).residual / residual_unit(network.observations[index]));
         cells.text(place.source == kNone ? std::string_view() : network.sources[place.source].name).integer(place.line);
       }};
 }

@@ -21,11 +21,11 @@ void check_result_directory(const OutputFiles& files, const std::filesystem::pat
 
 std::string add_results(Adjustment& adjustment, const RunRecord& record, const std::filesystem::path& directory,
                         OutputFiles& files) {
-  Problem& problem = *adjustment.problem;
-  const Progress& progress = problem.options.factor.progress;
+  Recorder& recorder = adjustment.recorder();
+  const Progress& progress = adjustment.options().factor.progress;
   for (const std::string_view name : split(kOptional)) files.supersede(directory / name);
   const Digest digest = [&] {
-    const PhaseTimer timer(problem, &Seconds::write);
+    const PhaseTimer timer(recorder, Phase::write);
     const auto write = [&](const ResultTable& table) {
       table.write_csv(files.create(directory / (table.name + ".csv")), progress);
     };
@@ -37,13 +37,13 @@ std::string add_results(Adjustment& adjustment, const RunRecord& record, const s
     return Digest(adjustment);
   }();
   {
-    const PhaseTimer timer(problem, &Seconds::write);
+    const PhaseTimer timer(recorder, Phase::write);
     write_html_report(adjustment, digest, files.create(directory / "report.html"));
     files.create(directory / "report.txt").write(text_report(adjustment, digest));
   }
-  problem.seconds.total = 0;
-  for (const Phase& phase : kPhases) problem.seconds.total += problem.seconds.*phase.member;
-  if (record.clock) problem.seconds.total = record.clock->seconds();
+  recorder.total_seconds = 0;
+  for (const Recorder::PhaseRecord& phase : recorder.phases) recorder.total_seconds += phase.seconds;
+  if (record.clock) recorder.total_seconds = record.clock->seconds();
   files.create(directory / "summary.json").write(summary_json(adjustment, record));
   return brief_report(adjustment, digest, directory);
 }

@@ -8,8 +8,7 @@ std::string_view adjusted(const Adjustment& adjustment) {
 }
 
 double unit_error(const Adjustment& adjustment, double squares, double redundancy) {
-  return redundancy > 1e-3 && !adjustment.problem->options.design ? std::sqrt(std::max(squares, 0.0) / redundancy)
-                                                                  : NAN;
+  return redundancy > 1e-3 && !adjustment.options().design ? std::sqrt(std::max(squares, 0.0) / redundancy) : NAN;
 }
 
 }  // namespace
@@ -18,12 +17,12 @@ ResultTable parameter_table(const Adjustment& adjustment) {
   const Network& network = adjustment.network();
   return {"parameters", "id,value,sigma,kind,status", size_of(network.parameters), [&](Index index, Cells& cells) {
             const Parameter& own = network.parameters[index];
-            const double error = adjustment.analysis.parameter_errors[index];
+            const double error = adjustment.parameter_error(index);
             const bool known = own.fixed || !std::isnan(error);
             std::string_view status = own.fixed ? "fixed" : adjusted(adjustment);
-            if (!known) status = adjustment.problem->undetermined_parameters[index] ? "undetermined" : "unobserved";
+            if (!known) status = adjustment.is_undetermined(index) ? "undetermined" : "unobserved";
             cells.text(network.parameter_names[index])
-                .value(known ? adjustment.problem->estimate.parameters[index] / network.unit_of(own) : NAN);
+                .value(known ? adjustment.estimate().parameters[index] / network.unit_of(own) : NAN);
             cells.length_error(adjustment.summary.scale * error / network.unit_of(own))
                 .word(name_of(own.kind))
                 .word(status);
@@ -99,7 +98,7 @@ ResultTable control_table(const Adjustment& adjustment) {
                 .integer(own.degrees_of_freedom);
             for (int axis = 0; axis < 3; ++axis) {
               const Axes tested =
-                  adjustment.network().stations[own.station].fixed & adjustment.analysis.stations[own.station].observed;
+                  adjustment.network().stations[own.station].fixed & adjustment.errors(own.station).observed;
               cells.metres(has_axis(tested, axis) ? own.shift[axis] : NAN);
             }
           }};

@@ -5,7 +5,7 @@ namespace {
 
 void write_cartesian_errors(Cells& cells, const Adjustment& adjustment, Index station) {
   const Network& network = adjustment.network();
-  const StationErrors& errors = adjustment.analysis.stations[station];
+  const StationErrors& errors = adjustment.errors(station);
   for (int component = 0; component < 3; ++component) {
     if (!network.ellipsoid) {
       cells.length_error(adjustment.sigma(station, network.axes.axis(component)));
@@ -16,13 +16,13 @@ void write_cartesian_errors(Cells& cells, const Adjustment& adjustment, Index st
     const Station& given = network.stations[station];
     const bool applies = errors.estimated != 0 && (errors.estimated | given.fixed) == kAllAxes &&
                          !(given.geocentric_axes && has_axis(given.fixed, component));
-    const Vector3 direction = adjustment.problem->estimate.frame(station).to_local(axis);
+    const Vector3 direction = adjustment.estimate().frame(station).to_local(axis);
     cells.length_error(applies ? adjustment.summary.scale * errors.along(direction) : NAN);
   }
 }
 
 void write_errors(Cells& cells, const Adjustment& adjustment, Index station) {
-  const StationErrors& errors = adjustment.analysis.stations[station];
+  const StationErrors& errors = adjustment.errors(station);
   const double scale = adjustment.summary.scale;
   write_cartesian_errors(cells, adjustment, station);
   for (int axis = 0; axis < 3; ++axis) cells.length_error(adjustment.sigma(station, axis));
@@ -67,8 +67,7 @@ ResultTable station_table(const Adjustment& adjustment) {
           "id,status,x,y,z,lat,lon,h,sigma_x,sigma_y,sigma_z,sigma_north,sigma_east,sigma_up,local_north,local_east,"
           "ellipse_major,ellipse_minor,ellipse_azimuth,height,block,level,role,description",
           size_of(network.stations), [&](Index station, Cells& cells) {
-            const bool unsettled =
-                !adjustment.summary.converged && adjustment.analysis.stations[station].estimated != 0;
+            const bool unsettled = !adjustment.summary.converged && adjustment.errors(station).estimated != 0;
             const Axes known = adjustment.known_axes(station);
             cells.text(network.station_names[station])
                 .word(unsettled ? kNotConverged : name_of(adjustment.status(station)));

@@ -1,8 +1,8 @@
 #include <nlohmann/json.hpp>
 
 #include "io/results/results.hpp"
-#include "partition/support/resources.hpp"
 #include "solver/linear/kernels.hpp"
+#include "support/resources.hpp"
 #include "version.hpp"
 
 namespace struve {
@@ -16,12 +16,12 @@ void add_tests(const Adjustment& adjustment, Json& json) {
   json["global_test"] = nullptr;
   if (!std::isnan(summary.sigma0)) {
     json["global_test"] = {{"passed", summary.passes_global_test()},
-                           {"confidence", adjustment.problem->confidence()},
+                           {"confidence", adjustment.confidence()},
                            {"lower", summary.sigma0_lower},
                            {"upper", summary.sigma0_upper}};
   }
   json["critical"] = {{"w", summary.critical_w}, {"tau", summary.critical_tau}, {"vector", summary.critical_vector}};
-  json["rejected"] = adjustment.problem->rejections.size();
+  json["rejected"] = adjustment.rejections().size();
   json["checks_passed"] = adjustment.passes_checks();
   for (const auto& [name, value] : adjustment.control_relations) json["control_relations"][std::string(name)] = value;
   if (const auto& check = adjustment.verification) {
@@ -59,7 +59,7 @@ void add_provenance(const Adjustment& adjustment, const RunRecord& record, Json&
 
 std::string summary_json(const Adjustment& adjustment, const RunRecord& record) {
   const Summary& summary = adjustment.summary;
-  const Problem& problem = *adjustment.problem;
+  const Recorder& recorder = adjustment.recorder();
   Json json{{"format_version", kResultsVersion},
             {"stations", summary.stations},
             {"observations", summary.observations},
@@ -69,7 +69,7 @@ std::string summary_json(const Adjustment& adjustment, const RunRecord& record) 
             {"vpv", summary.vpv},
             {"sigma0", summary.sigma0},
             {"iterations", summary.iterations},
-            {"factorizations", problem.factorizations},
+            {"factorizations", recorder.factorizations},
             {"converged", summary.converged},
             {"solved", adjustment.is_solved()},
             {"solver", name_of(summary.forecast.solver)},
@@ -81,12 +81,13 @@ std::string summary_json(const Adjustment& adjustment, const RunRecord& record) 
             {"peak_memory_bytes", peak_resident_bytes()},
             {"forecast_memory_bytes", summary.forecast.memory},
             {"scratch_bytes", summary.forecast.scratch_bytes},
-            {"warnings", problem.warnings}};
-  for (const auto& [name, member] : kPhases) json["seconds"][name] = problem.seconds.*member;
-  json["seconds"]["total"] = problem.seconds.total;
-  if (const auto& ellipsoid = problem.network.ellipsoid)
+            {"warnings", recorder.warnings}};
+  for (std::size_t phase = 0; phase < kPhaseNames.size(); ++phase)
+    json["seconds"][std::string(kPhaseNames[phase])] = recorder.phases[phase].seconds;
+  json["seconds"]["total"] = recorder.total_seconds;
+  if (const auto& ellipsoid = adjustment.network().ellipsoid)
     json["ellipsoid"] = {{"a", ellipsoid->semi_major_axis()}, {"e2", ellipsoid->eccentricity_squared()}};
-  json["axes"] = problem.network.axes.letters();
+  json["axes"] = adjustment.network().axes.letters();
   add_tests(adjustment, json);
   add_provenance(adjustment, record, json);
   return json.dump(1, ' ', false, Json::error_handler_t::replace) + '\n';

@@ -3,7 +3,7 @@
 #include <string>
 
 #include "io/text/output_files.hpp"
-#include "partition/support/progress.hpp"
+#include "support/progress.hpp"
 
 namespace struve {
 

@@ -2,7 +2,7 @@
 
 #include "io/results/digest.hpp"
 #include "io/text/words.hpp"
-#include "partition/support/resources.hpp"
+#include "support/resources.hpp"
 #include "version.hpp"
 
 namespace struve {
@@ -25,22 +25,21 @@ std::string brief_report(const Adjustment& adjustment, const Digest& digest, con
                   summary.redundancy, summary.vpv, fmt::join(digest.verdict, "\n"));
   if (!digest.worst.empty()) {
     const Index worst = digest.worst.front();
-    text += fmt::format("Largest standardized residual: {:.2f}, {} ({})\n",
-                        adjustment.analysis.reliability.observations[worst].standardized,
+    text += fmt::format("Largest standardized residual: {:.2f}, {} ({})\n", adjustment.quality(worst).standardized,
                         on_one_line(describe(network, network.observations[worst])),
                         network.describe(network.place_of(worst)));
   }
   if (!digest.weakest.empty()) {
     const Index weakest = digest.weakest.front();
     text += fmt::format("Largest standard error: {:.4f} m, station {}\n",
-                        summary.scale * largest_error(adjustment.analysis.stations[weakest]),
+                        summary.scale * largest_error(adjustment.errors(weakest)),
                         on_one_line(network.station_names[weakest]));
   }
   if (adjustment.verification) text += describe(*adjustment.verification);
   text += fmt::format(
       "Solver {}: {:.3g} factor entries, {}; {:.2f} s, peak memory {}\nResults are in {}; start with report.html\n",
       name_of(summary.forecast.solver), static_cast<double>(summary.factor_nonzeros),
-      counted(adjustment.problem->factorizations, "factorization"), adjustment.problem->seconds.total,
+      counted(adjustment.recorder().factorizations, "factorization"), adjustment.recorder().total_seconds,
       format_bytes(peak_resident_bytes()), directory.string());
   return printable(text);
 }
@@ -53,7 +52,7 @@ std::string text_report(const Adjustment& adjustment, const Digest& digest) {
   for (const Source& source : network.sources) text += fmt::format("input: {}\n", source.name);
   text += fmt::format("\n{}\n", fmt::join(digest.verdict, "\n"));
   if (adjustment.verification) text += describe(*adjustment.verification);
-  for (const std::string& warning : adjustment.problem->warnings) text += fmt::format("warning: {}\n", warning);
+  for (const std::string& warning : adjustment.warnings()) text += fmt::format("warning: {}\n", warning);
   text += '\n';
   for (const auto& [name, value] : digest.facts) text += fmt::format("{:<17}{}\n", name, value);
   for (const Excerpt& excerpt : digest.excerpts) text += as_text(excerpt);
@@ -64,7 +63,7 @@ std::string text_report(const Adjustment& adjustment, const Digest& digest) {
       as_text(observation_table(adjustment)
                   .head("Observations", kMostRows,
                         "id,type,from,to,backsight,status,observed,unit,residual,sigma,redundancy,standardized,flag"));
-  return printable(text + as_text(phase_excerpt(*adjustment.problem)));
+  return printable(text + as_text(phase_excerpt(adjustment.recorder())));
 }
 
 }  // namespace struve

@@ -4,7 +4,7 @@
 #include <span>
 #include <string>
 
-#include "partition/support/types.hpp"
+#include "support/types.hpp"
 
 namespace struve {
 

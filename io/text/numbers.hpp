@@ -6,8 +6,8 @@
 #include <string>
 #include <string_view>
 
-#include "partition/support/types.hpp"
 #include "solver/network/units.hpp"
+#include "support/types.hpp"
 
 namespace struve {
 

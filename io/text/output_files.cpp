@@ -9,9 +9,9 @@
 #include <csignal>
 #include <fstream>
 
-#include "partition/support/parallel.hpp"
-#include "partition/support/resources.hpp"
 #include "struve/errors.hpp"
+#include "support/parallel.hpp"
+#include "support/resources.hpp"
 
 namespace struve {
 namespace {

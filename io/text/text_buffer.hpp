@@ -3,7 +3,7 @@
 #include <cstring>
 #include <string_view>
 
-#include "partition/support/large_vector.hpp"
+#include "support/large_vector.hpp"
 
 namespace struve {
 

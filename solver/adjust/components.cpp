@@ -1,6 +1,6 @@
 #include "solver/adjust/components.hpp"
 
-#include "partition/support/disjoint_sets.hpp"
+#include "support/disjoint_sets.hpp"
 
 namespace struve {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "partition/support/parallel.hpp"
 #include "solver/adjust/unknowns.hpp"
+#include "support/parallel.hpp"
 
 namespace struve {
 

@@ -82,7 +82,7 @@ class Iterator {
     const bool stale = is_stale();
     result_.squares_before = result_.vpv;
     if (stale) factorize();
-    const PhaseTimer timer(problem_, &Seconds::solve);
+    const PhaseTimer timer(problem_.recorder, Phase::solve);
     if (!stale) system_.factor->forward(normals_.right_side);
     result_.step = normals_.right_side;
     previous_reduction_ = std::exchange(

@@ -29,28 +29,4 @@ struct AdjustOptions {
   ModelFunction model = linearize;
 };
 
-/// Wall-clock time by phase.
-struct Seconds {
-  double read = 0;
-  double approximate = 0;
-  double order = 0;
-  double assemble = 0;
-  double factor = 0;
-  double solve = 0;
-  double inverse = 0;
-  double statistics = 0;
-  double write = 0;
-  double total = 0;
-};
-
-struct Phase {
-  const char* name;
-  double Seconds::*member;
-};
-inline constexpr std::array kPhases{Phase{"read", &Seconds::read},       Phase{"approximate", &Seconds::approximate},
-                                    Phase{"order", &Seconds::order},     Phase{"assemble", &Seconds::assemble},
-                                    Phase{"factor", &Seconds::factor},   Phase{"solve", &Seconds::solve},
-                                    Phase{"inverse", &Seconds::inverse}, Phase{"statistics", &Seconds::statistics},
-                                    Phase{"write", &Seconds::write}};
-
 }  // namespace struve

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "partition/support/parallel.hpp"
-#include "partition/support/resources.hpp"
 #include "struve/errors.hpp"
+#include "support/parallel.hpp"
+#include "support/resources.hpp"
 
 namespace struve {
 
@@ -20,7 +20,7 @@ Problem::Problem(Network given, AdjustOptions wanted)
       status(network.observations.size()),
       fate(network.stations.size()),
       undetermined_parameters(network.parameters.size()),
-      warnings(network.warnings) {
+      recorder{.warnings = network.warnings} {
   parallel_for(observation_count(), [&](Index index) {
     const Observation& observation = network.observations[index];
     if (observation.ignored) {
@@ -62,11 +62,6 @@ Lists<Index> Problem::incident_observations() const {
       if (uses(index)) network.for_stations(network.observations[index], [&](Index station) { add(station, index); });
     }
   });
-}
-
-PhaseTimer::~PhaseTimer() {
-  problem_.seconds.*phase_ += stopwatch_.seconds();
-  problem_.peak_mebibytes.*phase_ = static_cast<double>(peak_resident_bytes()) / kMebibyte;
 }
 
 }  // namespace struve

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "solver/adjust/options.hpp"
+#include "support/recorder.hpp"
 
 namespace struve {
 
@@ -78,24 +79,7 @@ struct Problem {
   LargeVector<StationFate> fate;
   std::vector<bool> undetermined_parameters;
   std::vector<Rejection> rejections;
-  std::vector<std::string> warnings;
-  Seconds seconds;
-  Seconds peak_mebibytes;  ///< the process's peak resident size when each phase last ended
-  int factorizations = 0;
-};
-
-/// Books the time of a scope to a phase.
-class PhaseTimer {
- public:
-  PhaseTimer(Problem& problem, double Seconds::*phase) : problem_(problem), phase_(phase) {}
-  PhaseTimer(const PhaseTimer&) = delete;
-  PhaseTimer& operator=(const PhaseTimer&) = delete;
-  ~PhaseTimer();
-
- private:
-  Problem& problem_;
-  double Seconds::*phase_;
-  Stopwatch stopwatch_;
+  mutable Recorder recorder;
 };
 
 }  // namespace struve

@@ -49,7 +49,7 @@ void iterate_in_datum(Solution& solution, HoldPlacement placement) {
   Problem& problem = system.problem;
   const bool was_used = solution.datum != nullptr;
   {
-    const PhaseTimer timer(problem, &Seconds::order);
+    const PhaseTimer timer(problem.recorder, Phase::order);
     solution.datum = std::make_unique<Datum>(system, find_defects(system, placement));
   }
   clear_undetermined(problem);

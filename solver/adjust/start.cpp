@@ -2,10 +2,10 @@
 
 #include <fmt/core.h>
 
-#include "partition/support/parallel.hpp"
 #include "solver/adjust/approximate/approximate.hpp"
 #include "solver/adjust/cancellation.hpp"
 #include "struve/errors.hpp"
+#include "support/parallel.hpp"
 
 namespace struve {
 namespace {
@@ -51,10 +51,10 @@ Grossness survey_gross(Problem& problem) {
 /// Keeps the new places only if they leave fewer gross misclosures.
 bool place_anew(Problem& problem, const std::vector<Index>& stations, Grossness& grossness) {
   const Estimate before = problem.estimate;
-  const std::size_t warnings = problem.warnings.size();
+  const std::size_t warnings = problem.recorder.warnings.size();
   for (const Index station : stations) problem.estimate.known[station] &= kVertical;
   approximate_coordinates(problem);
-  problem.warnings.resize(warnings);
+  problem.recorder.warnings.resize(warnings);
   problem.estimate.known = before.known;
   Grossness after = survey_gross(problem);
   if (after.observations.size() >= grossness.observations.size()) {
@@ -147,7 +147,7 @@ void prepare_start(Problem& problem) {
   }
   keep_approximations(problem);
   if (problem.options.design) take_computed_values(problem);
-  const PhaseTimer timer(problem, &Seconds::approximate);
+  const PhaseTimer timer(problem.recorder, Phase::approximate);
   orient_series(problem, false);
 }
 
@@ -175,9 +175,9 @@ bool repair_start(Problem& problem, std::span<const float> misclosures) {
   }
   std::erase_if(suspects, [&](Index station) { return problem.fate[station].computed; });
   if (placed && !suspects.empty()) {
-    problem.warnings.push_back(fmt::format("{} placed anew, for starting far from where the observations put them: {}",
-                                           counted(size_of(suspects), "station"),
-                                           list_names(problem.network.station_names, suspects)));
+    problem.recorder.warnings.push_back(
+        fmt::format("{} placed anew, for starting far from where the observations put them: {}",
+                    counted(size_of(suspects), "station"), list_names(problem.network.station_names, suspects)));
   }
   if (!problem.in_block) reject_lone(problem, grossness);
   return true;

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "partition/support/resources.hpp"
 #include "solver/adjust/assembly.hpp"
 #include "struve/errors.hpp"
+#include "support/resources.hpp"
 
 namespace struve {
 namespace {
@@ -70,7 +70,7 @@ void hold(BlockMatrix& matrix, Index unknown) {
 }  // namespace
 
 System::System(Problem& adjusted, bool keep_outer) : problem(adjusted) {
-  const PhaseTimer timer(problem, &Seconds::order);
+  const PhaseTimer timer(problem.recorder, Phase::order);
   const FactorOptions& options = problem.options.factor;
   report(options.progress, "ordering");
   release_free_memory();
@@ -85,14 +85,14 @@ System::System(Problem& adjusted, bool keep_outer) : problem(adjusted) {
   FactorOptions usable = options;
   if (plan.outer_count() > 0 && (options.solver == Solver::cholmod || options.solver == Solver::dense)) {
     usable.solver = Solver::automatic;
-    problem.warnings.push_back(fmt::format("the {} solver cannot reduce to junctions, so the multifrontal one did that",
-                                           name_of(options.solver)));
+    problem.recorder.warnings.push_back(fmt::format(
+        "the {} solver cannot reduce to junctions, so the multifrontal one did that", name_of(options.solver)));
   }
   forecast = forecast_resources(plan, normals->matrix, memory_to_come(problem, size()), usable);
 }
 
 void System::assemble() {
-  const PhaseTimer timer(problem, &Seconds::assemble);
+  const PhaseTimer timer(problem.recorder, Phase::assemble);
   if (!forecast.shortage.empty()) throw ResourceError(forecast.shortage);
   misclosures.resize(problem.observation_count());
   assemble_normals(*this);
@@ -102,14 +102,14 @@ void System::assemble() {
 }
 
 Reduction System::factorize() {
-  const PhaseTimer timer(problem, &Seconds::factor);
+  const PhaseTimer timer(problem.recorder, Phase::factor);
   if (!factor) factor = make_factor(plan, forecast, problem.options.factor);
   const LargeVector<double> right_side = normals->right_side;
   std::vector<Term> originals;
   undetermined.clear();
   while (true) {
     Reduction reduction = factor->factorize(*normals);
-    ++problem.factorizations;
+    ++problem.recorder.factorizations;
     const std::vector<Index> false_pivots = find_false_pivots(*this, reduction.weak_pivots);
     for (const Index unknown : false_pivots) {
       originals.push_back({unknown, normals->matrix.entry(unknown, unknown)});

@@ -95,7 +95,7 @@ Adjustment back_solve(Network block, const JunctionValues& junctions, const Squa
       solution.outer_cofactors(numbers[row], numbers[column]) = cofactors(row, column);
   }
   if (const double error = linearization_error(system, junctions, cofactors, numbers); error > kGoodEnough) {
-    problem->warnings.push_back(
+    problem->recorder.warnings.push_back(
         fmt::format("the approximate coordinates were poor, and the junctions may be off by {:.2g} mm: repeat the "
                     "cycle from the new "
                     "coordinates, with `make again` or with --coordinates for reduce and back-solve",

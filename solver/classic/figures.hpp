@@ -5,7 +5,7 @@
 #include <array>
 #include <vector>
 
-#include "partition/support/lists.hpp"
+#include "support/lists.hpp"
 
 namespace struve {
 

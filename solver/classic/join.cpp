@@ -179,8 +179,8 @@ Joined::Joined(std::vector<Buffer> buffers, const AdjustOptions& options)
   adjustment.set_fit(adjustment.summary.vpv, adjustment.summary.redundancy);
   const auto warn_of = [&](std::string_view what, const std::vector<Index>& stations) {
     if (!stations.empty())
-      problem.warnings.push_back(fmt::format("{} {}: {}", counted(size_of(stations), "junction"), what,
-                                             list_names(network.station_names, stations)));
+      problem.recorder.warnings.push_back(fmt::format("{} {}: {}", counted(size_of(stations), "junction"), what,
+                                                      list_names(network.station_names, stations)));
   };
   const std::vector<Index> sharers = count_sharers(network.station_names, blocks, &Network::station_names);
   warn_of("shared with a block that is missing from this join", problem.stations_where([&](Index station) {

@@ -143,7 +143,7 @@ Buffer reduce_block(Network block, const AdjustOptions& options) {
   prepare_start(problem);
   if (problem.observation_count() > 0) improve_estimate(problem);
   Buffer buffer = reduce_at_estimate(problem);
-  buffer.network.warnings = problem.warnings;
+  buffer.network.warnings = problem.recorder.warnings;
   return buffer;
 }
 

@@ -3,10 +3,10 @@
 #include <fmt/core.h>
 
 #include "partition/helmert_plan.hpp"
-#include "partition/support/disjoint_sets.hpp"
 #include "solver/adjust/start.hpp"
 #include "solver/adjust/system.hpp"
 #include "solver/network/copier.hpp"
+#include "support/disjoint_sets.hpp"
 
 namespace struve {
 namespace {
@@ -14,12 +14,12 @@ namespace {
 const Problem& prepared(Problem& problem) {
   prepare_start(problem);
   if (std::isfinite(problem.tolerance()))
-    problem.warnings.emplace_back("blocks reject nothing, so the input's tolerance is dropped");
+    problem.recorder.warnings.emplace_back("blocks reject nothing, so the input's tolerance is dropped");
   const std::vector<Index> lost = problem.left_out();
   if (!lost.empty()) {
-    problem.warnings.push_back(fmt::format("{} cannot be determined, so their observations are marked as ignored: {}",
-                                           counted(size_of(lost), "station"),
-                                           list_names(problem.network.station_names, lost)));
+    problem.recorder.warnings.push_back(
+        fmt::format("{} cannot be determined, so their observations are marked as ignored: {}",
+                    counted(size_of(lost), "station"), list_names(problem.network.station_names, lost)));
   }
   return problem;
 }

@@ -1,6 +1,6 @@
 #include "solver/linear/block_matrix.hpp"
 
-#include "partition/support/parallel.hpp"
+#include "support/parallel.hpp"
 
 namespace struve {
 

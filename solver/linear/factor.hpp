@@ -5,9 +5,9 @@
 #include <optional>
 #include <string>
 
-#include "partition/support/progress.hpp"
 #include "solver/linear/block_matrix.hpp"
 #include "solver/linear/square_matrix.hpp"
+#include "support/progress.hpp"
 
 namespace struve {
 

@@ -2,10 +2,10 @@
 
 #include <fmt/core.h>
 
-#include "partition/support/resources.hpp"
 #include "solver/linear/packed_factor.hpp"
 #include "solver/linear/selected_inverse.hpp"
 #include "struve/errors.hpp"
+#include "support/resources.hpp"
 
 namespace struve {
 namespace {

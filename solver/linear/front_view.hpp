@@ -2,11 +2,11 @@
 
 // What every pass over the fronts shares: addressing a front, finding a child's rows in it, and walking the segments.
 
-#include "partition/support/parallel.hpp"
-#include "partition/support/progress.hpp"
 #include "solver/linear/block_matrix.hpp"
 #include "solver/linear/kernels.hpp"
 #include "solver/linear/panel_store.hpp"
+#include "support/parallel.hpp"
+#include "support/progress.hpp"
 
 namespace struve {
 

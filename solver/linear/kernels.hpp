@@ -4,7 +4,7 @@
 // the form into which a BLAS packs its operands on every call. Fronts are born in it, so even tiny ones run at full
 // vector width with no packing. kernels.cpp is compiled once for each instruction set and so includes no templates.
 
-#include "partition/support/types.hpp"
+#include "support/types.hpp"
 
 namespace struve {
 

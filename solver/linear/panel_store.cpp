@@ -8,8 +8,8 @@
 #include <mutex>
 #include <thread>
 
-#include "partition/support/parallel.hpp"
 #include "struve/errors.hpp"
+#include "support/parallel.hpp"
 
 namespace struve {
 namespace {

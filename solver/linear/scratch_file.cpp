@@ -6,8 +6,8 @@
 
 #include <cstring>
 
-#include "partition/support/resources.hpp"
 #include "struve/errors.hpp"
+#include "support/resources.hpp"
 
 namespace struve {
 namespace {

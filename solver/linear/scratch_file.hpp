@@ -4,7 +4,7 @@
 #include <memory>
 #include <span>
 
-#include "partition/support/types.hpp"
+#include "support/types.hpp"
 
 namespace struve {
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "partition/support/types.hpp"
+#include "support/types.hpp"
 
 namespace struve {
 

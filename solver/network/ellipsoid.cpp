@@ -5,8 +5,8 @@
 #include <GeographicLib/TransverseMercator.hpp>
 #include <string>
 
-#include "partition/support/types.hpp"
 #include "struve/errors.hpp"
+#include "support/types.hpp"
 
 namespace struve {
 namespace {

@@ -1,6 +1,6 @@
 #include "solver/network/estimate.hpp"
 
-#include "partition/support/parallel.hpp"
+#include "support/parallel.hpp"
 
 namespace struve {
 

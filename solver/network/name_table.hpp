@@ -2,8 +2,8 @@
 
 #include <string_view>
 
-#include "partition/support/large_vector.hpp"
-#include "partition/support/prefetch.hpp"
+#include "support/large_vector.hpp"
+#include "support/prefetch.hpp"
 
 namespace struve {
 

@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "partition/support/lists.hpp"
 #include "solver/network/ellipsoid.hpp"
 #include "solver/network/name_table.hpp"
+#include "support/lists.hpp"
 
 namespace struve {
 

@@ -72,6 +72,11 @@ class NetworkBuilder {
                      Detail detail = {});
   /// Gives the observations from `first` on their covariance, in metres and radians. It replaces their sigmas.
   void correlate(Index first, const SquareMatrix& covariance);
+  /// Calls `change(observation)` for the observations [first, end), for readers that complete their records later.
+  template <class Change>
+  void amend(Index first, Index end, const Change& change) {
+    for (Index index = first; index < end; ++index) change(network_.observations[index]);
+  }
   [[nodiscard]] Index observation_count() const { return size_of(network_.observations); }
 
   /// Runs in finish(), when every station is known and heights are ellipsoidal.

@@ -9,18 +9,18 @@ Analysis analyse(Solution solution) {
   BlockMatrix& matrix = system.normals->matrix;
   LargeVector<std::array<float, 2>> local;
   {
-    const PhaseTimer timer(problem, &Seconds::statistics);
+    const PhaseTimer timer(problem.recorder, Phase::statistics);
     system.misclosures = {};
     analysis.solution.iteration.step = {};
     local = local_errors(system);
   }
   {
-    const PhaseTimer timer(problem, &Seconds::inverse);
+    const PhaseTimer timer(problem.recorder, Phase::inverse);
     analysis.solution.datum->prepare_cofactors();
     system.factor->invert_on_pattern(matrix, analysis.solution.outer_cofactors);
     analysis.solution.datum->transform(matrix);
   }
-  const PhaseTimer timer(problem, &Seconds::statistics);
+  const PhaseTimer timer(problem.recorder, Phase::statistics);
   report(problem.options.factor.progress, "testing observations");
   analysis.stations = station_errors(system, local);
   for (Index parameter = 0; parameter < size_of(system.unknowns.parameters); ++parameter) {

@@ -1,6 +1,6 @@
 #include "solver/quality/inspection.hpp"
 
-#include "partition/support/disjoint_sets.hpp"
+#include "support/disjoint_sets.hpp"
 
 namespace struve {
 namespace {

@@ -2,10 +2,10 @@
 
 #include <set>
 
-#include "partition/support/disjoint_sets.hpp"
 #include "solver/adjust/cancellation.hpp"
 #include "solver/adjust/start.hpp"
 #include "solver/quality/distributions.hpp"
+#include "support/disjoint_sets.hpp"
 
 namespace struve {
 namespace {
@@ -153,7 +153,8 @@ Analysis adjust_and_screen(Problem& problem) {
     Analysis analysis = analyse(solve(problem));
     if (!problem.options.reject_outliers && std::isinf(problem.tolerance())) return analysis;
     if (round == kMostRounds) {
-      problem.warnings.emplace_back("the search for blunders stopped after its last round, and some may be left");
+      problem.recorder.warnings.emplace_back(
+          "the search for blunders stopped after its last round, and some may be left");
       return analysis;
     }
     const double outlier_limit = problem.options.reject_outliers

@@ -77,7 +77,8 @@ class Estimator {
       if (!settled) classes_ = measure();
     }
     if (!settled && !estimable_.empty())
-      problem_.warnings.emplace_back("the variance components did not settle; the classes can hardly be told apart");
+      problem_.recorder.warnings.emplace_back(
+          "the variance components did not settle; the classes can hardly be told apart");
     return components();
   }
 
@@ -127,7 +128,7 @@ class Estimator {
       if (row < size_of(estimable_) && inverse_.rows() == size_of(estimable_)) {
         component.error = component.factor * std::sqrt(inverse_(row, row) / 2);  // the variance has the cofactors 2 S⁻¹
       } else {
-        problem_.warnings.push_back(fmt::format(
+        problem_.recorder.warnings.push_back(fmt::format(
             "the variance of {} cannot be estimated: it has too little redundancy, or no errors", classes_[own].name));
       }
     }

@@ -4,8 +4,8 @@
 #include <set>
 
 #include "partition/elimination_tree.hpp"
-#include "partition/support/parallel.hpp"
 #include "partition/vertex_cut.hpp"
+#include "support/parallel.hpp"
 #include "tests/support/structures.hpp"
 
 namespace struve::test {

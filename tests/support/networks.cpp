@@ -36,7 +36,7 @@ Index station(const Adjustment& adjustment, std::string_view name) {
 }
 
 bool warns(const Adjustment& adjustment, std::string_view words) {
-  return std::ranges::any_of(adjustment.problem->warnings,
+  return std::ranges::any_of(adjustment.warnings(),
                              [&](const std::string& warning) { return warning.find(words) != std::string::npos; });
 }
 
@@ -49,12 +49,11 @@ Differences differences(const Adjustment& part, const Adjustment& whole) {
   };
   for (Index own = 0; own < size_of(part.network().stations); ++own) {
     const Index other = station(whole, part.network().station_names[own]);
-    const double shift = norm(part.problem->estimate.shift_from(own, whole.position(other)));
+    const double shift = norm(part.estimate().shift_from(own, whole.position(other)));
     largest.position = std::isnan(shift) ? INFINITY : std::max(largest.position, shift);
     for (int axis = 0; axis < 3; ++axis) compare(part.sigma(own, axis), whole.sigma(other, axis));
     for (const int axis : {kNorth, kEast}) {
-      if (!std::isnan(part.sigma(own, axis)))
-        compare(part.analysis.stations[own].local[axis], whole.analysis.stations[other].local[axis]);
+      if (!std::isnan(part.sigma(own, axis))) compare(part.errors(own).local[axis], whole.errors(other).local[axis]);
     }
   }
   return largest;

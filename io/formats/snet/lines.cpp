@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "partition/support/parallel.hpp"
+#include "support/parallel.hpp"
 
 namespace struve::snet {
 namespace {

@@ -2,10 +2,10 @@
 
 #include <bit>
 
-#include "partition/support/parallel.hpp"
 #include "solver/adjust/approximate/plane_placement.hpp"
 #include "solver/adjust/approximate/plane_survey.hpp"
 #include "solver/adjust/approximate/propagation.hpp"
+#include "support/parallel.hpp"
 
 namespace struve {
 namespace {
@@ -26,7 +26,7 @@ void place_with_ignored_lengths(Problem& problem, std::span<const Axes> missing)
 }  // namespace
 
 LargeVector<Axes> approximate_coordinates(Problem& problem) {
-  const PhaseTimer timer(problem, &Seconds::approximate);
+  const PhaseTimer timer(problem.recorder, Phase::approximate);
   LargeVector<Axes> missing = problem.observed_axes();
   const auto count_missing = [&] {
     Count count = 0;

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "partition/support/disjoint_sets.hpp"
-#include "partition/support/parallel.hpp"
 #include "solver/adjust/approximate/frame.hpp"
+#include "support/disjoint_sets.hpp"
+#include "support/parallel.hpp"
 
 namespace struve {
 namespace {
@@ -201,7 +201,7 @@ void place_on_plane(Problem& problem, std::span<const Axes> missing, bool anchor
     placement.run(anchorless);
     for (const Index station : placement.global().stations()) points[station] = placement.global().point(station);
     for (const Index station : round == 0 ? placement.guessed_mirrors : std::vector<Index>()) {
-      problem.warnings.push_back(fmt::format(
+      problem.recorder.warnings.push_back(fmt::format(
           "the distances around station {} fit a mirror image as well; give it approximate coordinates to choose",
           problem.network.station_names[station]));
     }

@@ -1,6 +1,6 @@
 #include "solver/adjust/approximate/plane_survey.hpp"
 
-#include "partition/support/parallel.hpp"
+#include "support/parallel.hpp"
 
 namespace struve {
 namespace {

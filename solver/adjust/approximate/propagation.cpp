@@ -147,7 +147,7 @@ bool Propagation::intersect_spheres(Index station) const {
   }
   const bool tie = std::abs(misfit[0] - misfit[1]) < 1e-3;
   if (tie) {
-    problem_.warnings.push_back(
+    problem_.recorder.warnings.push_back(
         fmt::format("the slope distances to station {} fit two mirror positions; the higher one is taken",
                     network_.station_names[station]));
   }

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "partition/support/types.hpp"
 #include "solver/network/units.hpp"
+#include "support/types.hpp"
 
 namespace struve {
 

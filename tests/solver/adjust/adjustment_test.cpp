@@ -25,7 +25,7 @@ TEST_CASE("generated networks give back their truth within their errors", "[thre
   const NetworkKind kind = GENERATE(from_range(kKinds));
   const GeneratedNetwork truth = generate_network({.kind = kind, .stations = 6000, .seed = 5});
   const Adjustment result = adjust(truth.network);
-  CAPTURE(kind, result.problem->warnings);
+  CAPTURE(kind, result.warnings());
   REQUIRE(result.is_solved());
   CHECK(result.passes_checks());
   const auto redundancy = static_cast<double>(result.summary.redundancy);
@@ -35,7 +35,7 @@ TEST_CASE("generated networks give back their truth within their errors", "[thre
   double count = 0;
   double largest = 0;
   for (Index station = 0; station < size_of(truth.positions); ++station) {
-    const Vector3 error = result.problem->estimate.shift_from(station, truth.positions[station]);
+    const Vector3 error = result.estimate().shift_from(station, truth.positions[station]);
     for (int axis = 0; axis < 3; ++axis) {
       if (std::isnan(result.sigma(station, axis))) continue;
       largest = std::max(largest, std::abs(error[axis]) / result.sigma(station, axis));
@@ -46,8 +46,7 @@ TEST_CASE("generated networks give back their truth within their errors", "[thre
   CHECK(largest < 5);
   CHECK(std::sqrt(squares / count) == Approx(1).margin(0.5));  // wide, because neighbours err together
   for (Index index = 0; index < size_of(truth.parameters); ++index) {
-    CHECK(std::abs(result.problem->estimate.parameters[index] - truth.parameters[index]) <
-          4 * result.analysis.parameter_errors[index]);
+    CHECK(std::abs(result.estimate().parameters[index] - truth.parameters[index]) < 4 * result.parameter_error(index));
   }
 }
 
@@ -95,7 +94,7 @@ TEST_CASE("the defect of a free network is what its observations leave open") {
   if (network.ellipsoid) return;
   Vector3 mean{};
   for (Index station = 0; station < 60; ++station)
-    mean = mean + 1.0 / 60 * result.problem->estimate.shift_from(station, network.stations[station].given);
+    mean = mean + 1.0 / 60 * result.estimate().shift_from(station, network.stations[station].given);
   CHECK(norm(mean) < 1e-5 * result.sigma(0, kind == NetworkKind::levelling ? kUp : kEast));
 }
 
@@ -104,7 +103,7 @@ TEST_CASE("coordinates for the fixed stations alone give the same result") {
   const std::uint64_t seed = GENERATE(1, 2);
   const Adjustment without =
       adjust(generate_network({.kind = kind, .stations = 4000, .seed = seed, .coordinates = false}).network);
-  CAPTURE(kind, seed, without.problem->warnings);
+  CAPTURE(kind, seed, without.warnings());
   const Differences found = differences(without, adjust(generated(4000, kind, seed)));
   CHECK(found.position < 1e-5);
   CHECK(found.error < 1e-4);
@@ -153,7 +152,7 @@ TEST_CASE("a hinge, an island and a station tied only in height are all found in
                     "500\ndistance I1 I3 300\n"
                     "station L 50 50\nheight-difference A L 1.5\n"),
       {.factor = {.solver = solver}});
-  CAPTURE(result.problem->warnings);
+  CAPTURE(result.warnings());
   CHECK_FALSE(result.is_solved());
   for (const char* name : {"H1", "H2", "I1", "I2", "I3"}) {
     CHECK(result.status(station(result, name)) == StationStatus::undetermined);
@@ -174,7 +173,7 @@ TEST_CASE("circles that just miss name the station and give no NaN") {
       "distance A Q 94\ndistance B Q 94\ndistance A P " +
       std::to_string(length) + "\ndistance B P " + std::to_string(length) + "\n";
   const Adjustment result = adjust(parse(text));
-  CAPTURE(length, result.problem->warnings, result.position(2));
+  CAPTURE(length, result.warnings(), result.position(2));
   CHECK(warns(result, " P"));
   CHECK(std::isfinite(norm(result.position(2)) + result.summary.vpv));
 }

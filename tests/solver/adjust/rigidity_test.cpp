@@ -90,7 +90,7 @@ TEST_CASE("exactly the determined stations of a random sparse network get errors
     }
     const Adjustment result =
         adjust(network, {.factor = {.solver = seed % 3 == 0 ? Solver::cholmod : Solver::automatic}, .a_priori = true});
-    CAPTURE(result.problem->warnings);
+    CAPTURE(result.warnings());
     partly_solved += result.is_solved() ? 0 : 1;
     for (Index station = 0; station < kStations; ++station) {
       CAPTURE(station);

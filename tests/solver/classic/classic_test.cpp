@@ -69,23 +69,23 @@ TEST_CASE("blocks equal the whole adjustment, also when joined in steps") {
   std::vector<Buffer> top;
   for (const int first : {0, 2, 4}) top.push_back(join_to_buffer({buffers[first], buffers[first + 1]}, {}));
   const Joined joined(std::move(top), {});
-  CAPTURE(kind, free, joined.adjustment.problem->warnings);
+  CAPTURE(kind, free, joined.adjustment.warnings());
   CHECK(joined.adjustment.passes_checks());
   CHECK(joined.adjustment.summary.vpv == Approx(whole.summary.vpv).epsilon(1e-5));
   CHECK(joined.adjustment.summary.redundancy == whole.summary.redundancy);
   CHECK(joined.adjustment.summary.unknowns == whole.summary.unknowns);
   for (Index block = 0; block < 6; ++block) {
     const Adjustment part = back_solve(blocks[block], joined.values_for(block), joined.cofactors_for(block), {});
-    CAPTURE(part.problem->warnings);
+    CAPTURE(part.warnings());
     CHECK(part.passes_checks());
     CHECK(differences(part, whole).position < 1e-5);
     CHECK(differences(part, whole).error < 1e-3);
     double largest = 0;
-    for (Index index = 0; index < part.problem->observation_count(); ++index) {
+    for (Index index = 0; index < part.observation_count(); ++index) {
       const Network& own = part.network();
       const Index original = std::stoi(std::string(own.keys[own.detail(own.observations[index]).key])) - 1;
-      largest = std::max<double>(largest, std::abs(part.analysis.reliability.observations[index].redundancy -
-                                                   whole.analysis.reliability.observations[original].redundancy));
+      largest =
+          std::max<double>(largest, std::abs(part.quality(index).redundancy - whole.quality(original).redundancy));
     }
     CHECK(largest < 1e-3);
   }
@@ -141,8 +141,7 @@ TEST_CASE("area conditions equal the adjustment by coordinates, or count what th
   CHECK(by_conditions.redundancy() + by_conditions.missing == by_coordinates.summary.redundancy);
   REQUIRE((by_conditions.missing == 0) == braced);
   for (Index index = 0; braced && index < size_of(network.observations); ++index) {
-    REQUIRE(by_conditions.corrections[index] ==
-            Approx(by_coordinates.analysis.reliability.observations[index].residual).margin(1e-6));
+    REQUIRE(by_conditions.corrections[index] == Approx(by_coordinates.quality(index).residual).margin(1e-6));
   }
 }
 

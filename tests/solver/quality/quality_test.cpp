@@ -13,7 +13,7 @@ namespace {
 
 std::set<Index> rejected(const Adjustment& adjustment) {
   std::set<Index> found;
-  for (const Rejection& rejection : adjustment.problem->rejections) found.insert(rejection.observation);
+  for (const Rejection& rejection : adjustment.rejections()) found.insert(rejection.observation);
   return found;
 }
 
@@ -49,7 +49,7 @@ TEST_CASE("forty blunders in 150,000 observations are found, and hardly a good o
     if (planted.insert(index).second)
       own.value += own.sigma * 15 * std::pow(20, random.uniform()) * (index % 2 == 0 ? 1 : -1);
   }
-  CHECK(adjust(network).problem->rejections.empty());
+  CHECK(adjust(network).rejections().empty());
   const Adjustment result = adjust(network, {.reject_outliers = true});
   const std::set<Index> found = rejected(result);
   const auto hits = std::ranges::count_if(planted, [&](Index index) { return found.contains(index); });
@@ -79,20 +79,20 @@ TEST_CASE("w squared and the vector test are what leaving the observations out t
     return whole.summary.vpv - adjust(less).summary.vpv;
   };
   for (const Index index : {30, 61, 122})
-    CHECK(square(whole.analysis.reliability.observations[index].standardized) == Approx(gain(index, 1)).margin(1e-3));
+    CHECK(square(whole.quality(index).standardized) == Approx(gain(index, 1)).margin(1e-3));
   if (kind == NetworkKind::gnss) CHECK(whole.analysis.reliability.vector_tests[60] == Approx(gain(60, 3)).margin(1e-3));
 }
 
 TEST_CASE("a blunder of the least detectable size shifts w by 4.13 and a coordinate by its stated effect") {
   Network network = generated(50, GENERATE(NetworkKind::plane, NetworkKind::gnss));
   const Adjustment before = adjust(network);
-  const ObservationQuality quality = before.analysis.reliability.observations[61];
+  const ObservationQuality quality = before.quality(61);
   network.observations[61].value += quality.detectable;
   const Adjustment after = adjust(network);
-  CHECK(quality.standardized - after.analysis.reliability.observations[61].standardized == Approx(4.1321).margin(1e-2));
+  CHECK(quality.standardized - after.quality(61).standardized == Approx(4.1321).margin(1e-2));
   double largest = 0;
   for (const Index end : {network.observations[61].from, network.observations[61].to}) {
-    for (const double shift : after.problem->estimate.shift_from(end, before.position(end)))
+    for (const double shift : after.estimate().shift_from(end, before.position(end)))
       largest = std::max(largest, std::abs(shift));
   }
   CHECK(largest == Approx(quality.effect).epsilon(1e-2));

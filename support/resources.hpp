@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <string>
 
-#include "partition/support/types.hpp"
+#include "support/types.hpp"
 
 namespace struve {
 

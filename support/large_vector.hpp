@@ -7,7 +7,7 @@
 #include <type_traits>
 #include <utility>
 
-#include "partition/support/types.hpp"
+#include "support/types.hpp"
 
 namespace struve {
 

@@ -1,4 +1,4 @@
-#include "partition/support/resources.hpp"
+#include "support/resources.hpp"
 
 #include <fmt/core.h>
 #include <linux/magic.h>

@@ -4,7 +4,7 @@
 #include <numeric>
 #include <vector>
 
-#include "partition/support/large_vector.hpp"
+#include "support/large_vector.hpp"
 
 namespace struve {
 

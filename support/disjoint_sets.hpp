@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "partition/support/large_vector.hpp"
+#include "support/large_vector.hpp"
 
 namespace struve {
 

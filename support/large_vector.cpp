@@ -1,4 +1,4 @@
-#include "partition/support/large_vector.hpp"
+#include "support/large_vector.hpp"
 
 #include <sys/mman.h>
 

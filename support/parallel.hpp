@@ -3,7 +3,7 @@
 #include <functional>
 #include <vector>
 
-#include "partition/support/types.hpp"
+#include "support/types.hpp"
 
 namespace struve {
 

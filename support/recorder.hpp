@@ -1,0 +1,48 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "support/progress.hpp"
+#include "support/types.hpp"
+
+namespace struve {
+
+enum class Phase : std::uint8_t { read, approximate, order, assemble, factor, solve, inverse, statistics, write };
+inline constexpr std::array<std::string_view, 9> kPhaseNames{"read",  "approximate", "order",      "assemble", "factor",
+                                                             "solve", "inverse",     "statistics", "write"};
+
+/// What a run has to tell besides its results: warnings, and where the time went. No stage decides anything by it.
+struct Recorder {
+  struct PhaseRecord {
+    double seconds = 0;    ///< by the wall clock
+    Count peak_bytes = 0;  ///< the process's peak resident size when the phase last ended
+  };
+
+  /// Rounds repeat stages, so a warning that is there already is not added.
+  void warn(std::string warning);
+  void book(Phase phase, double seconds);
+
+  std::vector<std::string> warnings;
+  std::array<PhaseRecord, kPhaseNames.size()> phases{};
+  double total_seconds = 0;
+  int factorizations = 0;
+};
+
+/// Books the time of a scope to a phase.
+class PhaseTimer {
+ public:
+  PhaseTimer(Recorder& recorder, Phase phase) : recorder_(recorder), phase_(phase) {}
+  PhaseTimer(const PhaseTimer&) = delete;
+  PhaseTimer& operator=(const PhaseTimer&) = delete;
+  ~PhaseTimer() { recorder_.book(phase_, stopwatch_.seconds()); }
+
+ private:
+  Recorder& recorder_;
+  Phase phase_;
+  Stopwatch stopwatch_;
+};
+
+}  // namespace struve
