@@ -16,12 +16,28 @@ function(struve_find_library name header library)
   target_link_libraries(struve_${name} INTERFACE ${${name}_LIBRARY})
 endfunction()
 
-struve_find_library(cholmod cholmod.h cholmod)
+# For libraries that only some runs need: they are not linked, and support/shared_library loads them by this path.
+function(struve_find_loaded_library name header library)
+  struve_find_library(${name} ${header} ${library})
+  set_target_properties(struve_${name} PROPERTIES INTERFACE_LINK_LIBRARIES "")
+  file(REAL_PATH ${${name}_LIBRARY} path)
+  string(REGEX REPLACE "(\\.so\\.[0-9]+)[.0-9]*$" "\\1" path ${path})
+  set(${name}_PATH ${path} PARENT_SCOPE)
+endfunction()
+
+struve_find_loaded_library(cholmod cholmod.h cholmod)
+struve_find_loaded_library(proj proj.h proj)
+file(CONFIGURE OUTPUT generated/library_paths.hpp CONTENT [[
+#pragma once
+#define STRUVE_CHOLMOD_LIBRARY "@cholmod_PATH@"
+#define STRUVE_PROJ_LIBRARY "@proj_PATH@"
+]] @ONLY)
+
 struve_find_library(metis metis.h metis)
 struve_find_library(geographic GeographicLib/Geodesic.hpp GeographicLib)
 struve_find_library(xxhash xxhash.h xxhash)
 
 add_library(struve_dependencies INTERFACE)
 target_link_libraries(struve_dependencies INTERFACE
-  struve_cholmod struve_metis struve_geographic struve_xxhash
+  struve_cholmod struve_proj struve_metis struve_geographic struve_xxhash
   ${CMAKE_DL_LIBS} Threads::Threads TBB::tbb fmt::fmt Eigen3::Eigen Boost::headers nlohmann_json::nlohmann_json EXPAT::EXPAT ZLIB::ZLIB)

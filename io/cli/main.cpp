@@ -1,7 +1,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <csignal>
 #include <filesystem>
 
 #include "io/cli/command.hpp"
@@ -65,7 +64,9 @@ Exit run(std::span<char*> words) {
     return code;
   };
   try {
-    return dispatch({words.begin(), words.end()});
+    const Exit code = dispatch({words.begin(), words.end()});
+    if (code == Exit::success) check_standard_output();
+    return code;
   } catch (const InputError& error) {
     return fail(Exit::usage, error.what());
   } catch (const UnsolvableError& error) {
@@ -85,6 +86,6 @@ Exit run(std::span<char*> words) {
 }  // namespace struve::cli
 
 int main(int count, char** words) {
-  static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));  // a limit on file sizes then shows as a failed write
+  struve::cli::guard_streams();
   return static_cast<int>(struve::cli::run(std::span(words, count).subspan(1)));
 }

@@ -6,8 +6,26 @@
 
 #include "solver/linear/block_matrix.hpp"
 #include "struve/errors.hpp"
+#include "support/shared_library.hpp"
 
 namespace struve {
+
+/// CHOLMOD brings a BLAS that starts threads as it is loaded, so only a run that uses it loads it.
+const SharedLibrary& cholmod_library();
+
+// These stand for CHOLMOD's functions of the same names.
+#define STRUVE_CHOLMOD(name) \
+  inline constexpr auto name = [](auto... arguments) { return STRUVE_FUNCTION(cholmod_library(), name)(arguments...); }
+STRUVE_CHOLMOD(cholmod_l_start);
+STRUVE_CHOLMOD(cholmod_l_finish);
+STRUVE_CHOLMOD(cholmod_l_allocate_sparse);
+STRUVE_CHOLMOD(cholmod_l_free_sparse);
+STRUVE_CHOLMOD(cholmod_l_free_dense);
+STRUVE_CHOLMOD(cholmod_l_free_factor);
+STRUVE_CHOLMOD(cholmod_l_analyze);
+STRUVE_CHOLMOD(cholmod_l_factorize);
+STRUVE_CHOLMOD(cholmod_l_solve);
+#undef STRUVE_CHOLMOD
 
 /// Owns CHOLMOD's workspace, one matrix and its factor. Not a public header.
 class CholmodSession {
