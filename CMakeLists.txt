@@ -69,7 +69,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
 endif()
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
-  support/*.cpp partition/*.cpp solver/*.cpp io/api/*.cpp io/text/*.cpp io/formats/*.cpp io/results/*.cpp datasets/*.cpp)
+  support/*.cpp partition/*.cpp solver/*.cpp io/api/*.cpp io/text/*.cpp io/formats/*.cpp io/geodesy/*.cpp
+  io/results/*.cpp datasets/*.cpp)
 list(FILTER library_sources EXCLUDE REGEX "/kernels\\.cpp$")
 struve_part(struve_library_objects ${library_sources})
 

@@ -48,7 +48,9 @@ void write_observation(const Adjustment& adjustment, Index index, Cells& cells) 
   if (model_of(own.kind).dimension == Dimension::length) {
     cells.value(whole * own.value).metres(whole * (own.value + quality.residual)).length_error(real * quality.residual);
   } else {
-    cells.value(whole * own.value).value(whole * (own.value + quality.residual)).value(real * small * quality.residual);
+    cells.value(whole * reading_of(own))
+        .value(whole * (reading_of(own) + quality.residual))
+        .value(real * small * quality.residual);
   }
   cells.error(quality.redundancy).error(real * quality.standardized).error(small * own.sigma).word(unit_name(own));
   cells.error(quality.standardized / adjustment.summary.sigma0)

@@ -4,7 +4,10 @@
 
 namespace struve {
 
-Copier::Copier(const Network& whole, NetworkBuilder& builder) : whole_(whole), builder_(builder) {}
+Copier::Copier(const Network& whole, NetworkBuilder& builder) : whole_(whole), builder_(builder) {
+  builder.network().reference = whole.reference;
+  builder.network().earth_radius = whole.earth_radius;
+}
 
 Index Copier::station(Index index) { return index == kNone ? kNone : builder_.station(whole_.station_names[index]); }
 
@@ -12,9 +15,24 @@ Index Copier::parameter(Index index) {
   return index == kNone ? kNone : builder_.parameter(whole_.parameter_names[index], whole_.parameters[index].kind);
 }
 
+Index Copier::transformation(Index index) {
+  if (index == kNone) return kNone;
+  Transformation own = whole_.transformations[index];
+  const auto declared = [&](Index& member) {  // a block need not have all, if it has no position for instance
+    member = member == kNone ? kNone : builder_.network().parameter_names.find(whole_.parameter_names[member]);
+  };
+  declared(own.scale);
+  std::ranges::for_each(own.rotations, declared);
+  std::ranges::for_each(own.shifts, declared);
+  const Index copy = builder_.transformation(whole_.transformation_names[index]);
+  builder_.declare(copy, own);
+  return copy;
+}
+
 void Copier::copy(Index index, bool used) {
   Observation own = whole_.observations[index];
   Detail detail = whole_.detail(own);
+  own.value = reading_of(own);
   own.from = station(own.from);
   own.to = station(own.to);
   own.group = builder_.group(whole_.groups[own.group]);
@@ -25,7 +43,9 @@ void Copier::copy(Index index, bool used) {
     own.series = is_new ? entry->second = builder_.begin_series(own.from) : entry->second;
   }
   detail.backsight = station(detail.backsight);
-  for (Index* member : {&detail.scale, &detail.constant, &detail.orientation}) *member = parameter(*member);
+  for (Index* member : {&detail.scale, &detail.constant, &detail.orientation, &detail.refraction})
+    *member = parameter(*member);
+  detail.transformation = transformation(detail.transformation);
   detail.key =
       builder_.network().keys.insert(detail.key == kNone ? std::to_string(index + 1) : whole_.keys[detail.key]);
   if (detail.equation == kNone) {

@@ -6,7 +6,8 @@
 
 namespace struve {
 
-/// Copies parts of a network into a new one, in which the stations and parameters are already declared.
+/// Copies parts of a network into a new one, in which the stations and parameters are already declared. The
+/// new one takes the frame, epoch, projection and curvature of the whole.
 class Copier {
  public:
   Copier(const Network& whole, NetworkBuilder& builder);
@@ -17,6 +18,8 @@ class Copier {
   void copy(Contribution contribution);
 
  private:
+  Index transformation(Index index);
+
   const Network& whole_;
   NetworkBuilder& builder_;
   std::unordered_map<Index, Index> series_;

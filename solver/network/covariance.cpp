@@ -63,6 +63,17 @@ SquareMatrix covariance_of(const Network& network, Index first, Index count) {
   return covariance;
 }
 
+void scale_gnss(SquareMatrix& covariance, std::span<const Vector3> verticals, double horizontal, double vertical) {
+  Eigen::Map<Eigen::MatrixXd> matrix(covariance.data(), covariance.size(), covariance.size());
+  for (Eigen::Index member = 0; member < std::ssize(verticals); ++member) {
+    const Eigen::Vector3d up(verticals[member].data());
+    const Eigen::Matrix3d factors =
+        horizontal * Eigen::Matrix3d::Identity() + (vertical - horizontal) * up * up.transpose();
+    matrix.middleRows<3>(3 * member) = factors.lazyProduct(matrix.middleRows<3>(3 * member)).eval();
+    matrix.middleCols<3>(3 * member) = matrix.middleCols<3>(3 * member).lazyProduct(factors).eval();
+  }
+}
+
 void reweight_gnss(Network& network, const GnssWeighting& weighting) {
   if (weighting == GnssWeighting{}) return;
   for (Index index = 0; index < size_of(network.observations); ++index) {

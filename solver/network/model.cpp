@@ -24,6 +24,8 @@ constexpr std::array<Model, kKindCount> kModels{{
     {"chord", 2, Dimension::length, kHorizontal, false, true, models::chord},
     {"arc", 2, Dimension::length, kHorizontal, false, true, models::arc},
     {"sea-level-arc", 2, Dimension::length, kHorizontal, false, true, models::sea_level_arc},
+    {"level-distance", 2, Dimension::length, kHorizontal, false, true, models::level_distance},
+    {"grid-bearing", 2, Dimension::angle, kHorizontal, false, true, models::grid_bearing},
     {"dx", 2, Dimension::length, kAllAxes, true, false, models::cartesian},
     {"dy", 2, Dimension::length, kAllAxes, true, false, models::cartesian},
     {"dz", 2, Dimension::length, kAllAxes, true, false, models::cartesian},

@@ -23,7 +23,7 @@ struct Row {
   std::size_t end_count = 0;
   std::size_t parameter_count = 0;
   std::array<End, 3> ends{};
-  std::array<EquationTerm, 2> parameters{};
+  std::array<EquationTerm, 8> parameters{};  ///< a scale and a whole transformation at most
   std::span<const EquationTerm> equation;
 };
 

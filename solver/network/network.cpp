@@ -9,6 +9,21 @@ Index Network::group_of(Index observation) const {
                             correlated.begin() - 1);
 }
 
+Dating Network::dating_of(Index observation) const {
+  const auto* run = std::ranges::upper_bound(dated_runs, observation, {}, &DatedRun::first);
+  const Dating own = datings[run == dated_runs.begin() ? 0 : run[-1].dating];
+  const auto source = std::ranges::upper_bound(sources, observation, {}, &Source::first_observation);
+  return source == sources.begin() ? own : own.over(source[-1].dating);
+}
+
+std::array<Index, 7> Network::transformation_parameters(const Observation& observation) const {
+  const Transformation& own = transformations[detail(observation).transformation];
+  std::array<Index, 7> all{own.scale, kNone, kNone, kNone, kNone, kNone, kNone};
+  if (observation.kind >= Kind::dx) std::ranges::copy(own.rotations, all.begin() + 1);
+  if (observation.kind >= Kind::x) std::ranges::copy(own.shifts, all.begin() + 4);
+  return all;
+}
+
 std::string Network::describe(Place place) const {
   if (place.source == kNone || place.source >= size_of(sources)) return "input";
   const std::string& name = sources[place.source].name;
@@ -29,7 +44,9 @@ std::string Network::describe(const Unknown& unknown) const {
 }
 
 std::string_view name_of(ParameterKind kind) {
-  return std::array{"scale", "constant", "orientation", "unknown"}.at(static_cast<std::size_t>(kind));
+  return std::array{"scale",      "constant",    "orientation", "unknown",
+                    "refraction", "scale-error", "rotation",    "collimation"}
+      .at(static_cast<std::size_t>(kind));
 }
 
 void Contribution::divide_by(double variance) {

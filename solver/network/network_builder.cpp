@@ -19,6 +19,7 @@ bool is_valid_sigma(double sigma) { return sigma > 1 / kLargestNumber && sigma <
 void NetworkBuilder::begin_source(std::string name) {
   place_ = {size_of(network_.sources), 0};
   network_.sources.push_back({.name = std::move(name), .first_observation = observation_count()});
+  date_records({}, NAN);
 }
 
 void NetworkBuilder::fault(std::string_view cause) {
@@ -75,11 +76,17 @@ void NetworkBuilder::declare(Index station, const Station& declaration) {
     if (!is_moderate(value) || (angular && std::abs(value) > (axis == kNorth ? kPi / 2 : 2 * kPi) + 1e-12)) {
       return fault(fmt::format("a coordinate of station {} is out of range", name));
     }
-    if (has_axis(merged.known, axis) && std::abs(merged.given[axis] - value) > (angular ? 1e-13 : 1e-6)) {
-      return fault(
-          fmt::format("station {} has other coordinates at {}", name, network_.describe(station_places_[station])));
-    }
-    merged.given[axis] = value;
+  }
+  if ((merged.known & declaration.known) != 0 && !is_same_place(station, declaration)) {
+    return fault(
+        fmt::format("station {} has other coordinates at {}", name, network_.describe(station_places_[station])));
+  }
+  for (int axis = 0; axis < 3; ++axis) {
+    if (has_axis(declaration.known & ~merged.known, axis)) merged.given[axis] = declaration.given[axis];
+  }
+  if (record_dating_ != 0 && merged.known == 0 && declaration.known != 0) {
+    network_.station_datings.resize(network_.stations.size());
+    network_.station_datings[station] = record_dating_;
   }
   if (!merged.declared || (merged.known == 0 && declaration.known != 0)) station_places_[station] = place_;
   merged.declared = true;
@@ -96,10 +103,7 @@ Index NetworkBuilder::add_station(std::string_view name, const Vector3& position
   return index;
 }
 
-void NetworkBuilder::mark_orthometric(Index station) {
-  orthometric_.resize(network_.stations.size());
-  orthometric_[station] = true;
-}
+void NetworkBuilder::mark_orthometric(Index station) { network_.stations[station].orthometric = true; }
 
 void NetworkBuilder::set_geoid(Index station, const Geoid& geoid) {
   if (std::abs(geoid.height) > 1e4 || std::abs(geoid.xi) > kDegree || std::abs(geoid.eta) > kDegree) {
@@ -143,6 +147,24 @@ void NetworkBuilder::declare(Index parameter, const Parameter& declaration) {
             std::max(merged.outer, declaration.outer), true};
 }
 
+Index NetworkBuilder::transformation(std::string_view name) {
+  const Index index = network_.transformation_names.insert(name);
+  if (index == size_of(network_.transformations)) {
+    network_.transformations.emplace_back();
+    undeclared_transformations_.emplace_back(place_);
+    check_name(name);
+  }
+  return index;
+}
+
+void NetworkBuilder::declare(Index transformation, const Transformation& declaration) {
+  if (!undeclared_transformations_[transformation] && network_.transformations[transformation] != declaration)
+    fault(fmt::format("transformation {} is declared differently already",
+                      network_.transformation_names[transformation]));
+  undeclared_transformations_[transformation].reset();
+  network_.transformations[transformation] = declaration;
+}
+
 std::uint16_t NetworkBuilder::group(std::string_view name) {
   const auto index = static_cast<std::size_t>(std::ranges::find(network_.groups, name) - network_.groups.begin());
   if (index > UINT16_MAX) throw InputError("there are more than 65535 groups");
@@ -170,8 +192,10 @@ Index NetworkBuilder::intern(const Detail& detail) {
   if (!is_moderate(detail.instrument_height + detail.target_height + detail.kappa))
     fault("a height or kappa is out of range");
   const auto heights = std::hash<double>()(detail.instrument_height + 64 * detail.target_height);
-  Index& recent = recent_details_[(heights + static_cast<std::size_t>(detail.scale + 7 * detail.constant)) %
-                                  recent_details_.size()];
+  Index& recent =
+      recent_details_[(heights + static_cast<std::size_t>(detail.scale + 7 * detail.constant +
+                                                          31 * (detail.refraction + detail.transformation))) %
+                      recent_details_.size()];
   if (network_.details[recent] != detail) {
     recent = size_of(network_.details);
     network_.details.push_back(detail);
@@ -204,6 +228,7 @@ Index NetworkBuilder::add(Observation observation, const Detail& detail) {
   if (model.stations > 2 && observation.to == detail.backsight) complain("its two targets are the same");
   if (model.dimension == Dimension::length && !model.linear && observation.value < 0)
     complain("a length cannot be negative");
+  if (observation.kind == Kind::direction) settle_face(observation);
   network_.observations.push_back(observation);
   return observation_count() - 1;
 }
@@ -278,6 +303,11 @@ void NetworkBuilder::check_declarations() {
       fault(fmt::format("{} is not declared", network_.describe(Unknown{.parameter = index})));
     }
   }
+  for (Index index = 0; index < size_of(network_.transformations); ++index) {
+    if (!undeclared_transformations_[index]) continue;
+    place_ = *undeclared_transformations_[index];
+    fault(fmt::format("transformation {} is not declared", network_.transformation_names[index]));
+  }
 }
 
 void NetworkBuilder::check_observations() {
@@ -295,32 +325,24 @@ void NetworkBuilder::check_observations() {
   }
 }
 
-void NetworkBuilder::warn_of_missing_geoid() {
-  const auto needs_geoid = [](const Observation& observation) {
-    return !observation.ignored && (observation.spatial || model_of(observation.kind).axes == kVertical ||
-                                    (!is_cartesian(observation.kind) && observation.kind > Kind::azimuth));
-  };
-  if (!network_.ellipsoid || (orthometric_.empty() && std::ranges::none_of(network_.observations, needs_geoid))) return;
-  std::vector<Index> missing;
-  for (Index station = 0; station < size_of(network_.stations); ++station) {
-    if (station >= size_of(has_geoid_) || !has_geoid_[station]) missing.push_back(station);
-  }
-  if (missing.empty()) return;
-  warn(fmt::format("{} stations have no geoid values, so their geoid height and deflection are taken as zero: {}",
-                   missing.size(), list_names(network_.station_names, missing)));
-}
-
 Network NetworkBuilder::finish() {
   if (!network_.geoid.empty()) network_.geoid.resize(network_.stations.size());
-  for (Index station = 0; station < size_of(orthometric_); ++station) {
-    if (orthometric_[station]) network_.stations[station].given[kUp] += network_.geoid_at(station).height;
+  for (Index station = 0; station < size_of(network_.stations); ++station) {
+    Station& own = network_.stations[station];
+    if (own.orthometric) own.given[kUp] += network_.geoid_at(station).height;
   }
-  for (const auto& step : deferred_) step();
+  date_stations();
+  while (!deferred_.empty()) {
+    for (const auto& step : std::exchange(deferred_, {})) step();
+  }
+  if (!network_.geoid.empty()) network_.geoid.resize(network_.stations.size());
   std::ranges::sort(network_.correlated, {}, &CorrelatedGroup::first);
   check_declarations();
   check_observations();
   if (!faults_.empty()) throw_faults();
   warn_of_missing_geoid();
+  warn_of_repeats();
+  warn_of_unobserved_control();
   return std::move(network_);
 }
 

@@ -14,7 +14,9 @@ inline constexpr double kGon = kPi / 200;
 inline constexpr double kArcSecond = kDegree / 3600;
 inline constexpr double kCentesimalSecond = kGon / 10000;
 
-enum class AngleUnit : std::uint8_t { gon, degrees, dms, packed };
+inline constexpr double kMeanEarthRadius = 6371000;  ///< metres
+
+enum class AngleUnit : std::uint8_t { gon, degrees, dms, packed, hp };
 
 constexpr double whole_unit(AngleUnit unit) { return unit == AngleUnit::gon ? kGon : kDegree; }
 constexpr double second_of(AngleUnit unit) { return unit == AngleUnit::gon ? kCentesimalSecond : kArcSecond; }

@@ -99,7 +99,7 @@ void parse_members(const SealedReader& file, const Json& json, Buffer& buffer) {
   }
   for (const Json& own : json.at("parameters")) {
     network.parameter_names.insert(own.at("id").get<std::string>());
-    network.parameters.push_back({std::min(own.at("kind").get<ParameterKind>(), ParameterKind::unknown),
+    network.parameters.push_back({std::min(own.at("kind").get<ParameterKind>(), ParameterKind::collimation),
                                   own.at("given"), own.at("fixed"), own.at("outer")});
   }
   json.at("pairs").get_to(network.pairs);

@@ -74,7 +74,7 @@ class Writer {
  public:
   explicit Writer(const Network& network)
       : network_(network),
-        unit_(network.angle_unit == AngleUnit::packed ? AngleUnit::dms : network.angle_unit),
+        unit_(network.angle_unit > AngleUnit::dms ? AngleUnit::dms : network.angle_unit),
         scattered_(network.series_station.size()) {
     std::vector<bool> seen(scattered_.size());
     Index previous = kNone;
@@ -261,7 +261,7 @@ class Writer {
     if (model.dimension == Dimension::angle && own.arc_seconds == (unit == AngleUnit::gon))
       unit = own.arc_seconds ? AngleUnit::dms : AngleUnit::gon;
     if (model.dimension == Dimension::angle) {
-      words.angle(own.value, unit);
+      words.angle(reading_of(own), unit);
     } else {
       words.number(own.value);
     }

@@ -27,4 +27,24 @@ void astronomic_azimuth(const Estimate& estimate, const Observation& observation
   subtract_parameter(row, estimate, network.detail(observation).orientation, network.detail(observation).kappa);
 }
 
+/// Of the straight line on a transverse Mercator map. The map is conformal, so a step turns by the convergence.
+void grid_bearing(const Estimate& estimate, const Observation& observation, Row& row) {
+  const Detail& detail = estimate.network().detail(observation);
+  const auto on_map = [&](Index station) {
+    return estimate.ellipsoid()->to_grid(estimate.position(station), detail.central_meridian);
+  };
+  const GridPoint start = on_map(observation.from);
+  const GridPoint end = on_map(observation.to);
+  const double bearing = std::atan2(end.east - start.east, end.north - start.north);
+  const double length = std::hypot(end.east - start.east, end.north - start.north);
+  const auto sideways = [&](Index station, const GridPoint& point) {
+    const double turn = length < 1e-8 ? 0 : point.scale / length;
+    const double azimuth = bearing + point.convergence;
+    return lift(estimate, station, -turn * std::sin(azimuth), turn * std::cos(azimuth));
+  };
+  fill(row, observation,
+       estimate.network().sense * Dual{bearing, -1 * sideways(observation.from, start), sideways(observation.to, end)});
+  subtract_parameter(row, estimate, detail.orientation, detail.kappa);
+}
+
 }  // namespace struve::models

@@ -12,10 +12,13 @@ Dual pointing(const Estimate& estimate, const Observation& observation, Index ta
 
 }  // namespace
 
-/// α − z
+/// α − z ∓ c, with the collimation c of the first or the second face
 void direction(const Estimate& estimate, const Observation& observation, Row& row) {
   fill(row, observation, pointing(estimate, observation, observation.to));
   row.computed -= estimate.orientations[observation.series];
+  if (observation.detail != 0)
+    subtract_parameter(row, estimate, estimate.network().detail(observation).constant,
+                       observation.second_face ? -1 : 1);
 }
 
 /// α(right) − α(left)

@@ -5,11 +5,14 @@
 namespace struve::models {
 namespace {
 
-/// (1 + k·10⁻⁶)·observed + c + v = s
+/// (1 + k·10⁻⁶)·observed + c + v = s, or with a scale error p: observed + c + v = (1 + p·10⁻⁶)·s
 void fill_length(const Estimate& estimate, const Observation& observation, const Dual& length, Row& row) {
   fill(row, observation, length);
   const Detail& detail = estimate.network().detail(observation);
-  subtract_parameter(row, estimate, detail.scale, 1e-6 * observation.value);
+  if (observation.detail == 0) return;
+  if (detail.transformation != kNone)
+    apply_scale(row, estimate, observation, estimate.network().transformations[detail.transformation].scale);
+  apply_scale(row, estimate, observation, detail.scale);
   subtract_parameter(row, estimate, detail.constant, 1);
 }
 
@@ -61,6 +64,19 @@ void sea_level_arc(const Estimate& estimate, const Observation& observation, Row
   const double second = estimate.network().geoid_at(observation.to).height;
   const Dual lifted = sqrt(square(second - first) + below * below * (1 + first / radius) * (1 + second / radius));
   fill_length(estimate, observation, arc_over(lifted, (first + second) / 2 + radius), row);
+}
+
+/// The slope distance after both ends have moved to their mean height above the geoid.
+void level_distance(const Estimate& estimate, const Observation& observation, Row& row) {
+  const Detail& detail = estimate.network().detail(observation);
+  const double first = estimate.network().geoid_at(observation.from).height;
+  const double second = estimate.network().geoid_at(observation.to).height;
+  const double mean = (estimate.position(observation.from)[kUp] + detail.instrument_height - first +
+                       estimate.position(observation.to)[kUp] + detail.target_height - second) /
+                      2;
+  Dual length = Sight(estimate, observation.from, observation.to, first + mean, second + mean).length();
+  length.from[kUp] = length.to[kUp] = (length.from[kUp] + length.to[kUp]) / 2;
+  fill_length(estimate, observation, length, row);
 }
 
 }  // namespace struve::models

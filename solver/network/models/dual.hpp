@@ -35,15 +35,10 @@ inline Dual asin(const Dual& a) {
   return chain(a, std::asin(sine), 1 / std::sqrt(1 - square(sine)));
 }
 
-// Where a line has no length these two have no derivative, and give zero.
+// Where a line has no length this has no derivative, and gives zero.
 inline Dual sqrt(const Dual& a) {
   const double root = std::sqrt(a.value);
   return chain(a, root, root > 1e-8 ? 0.5 / root : 0);
-}
-inline Dual atan2(const Dual& y, const Dual& x) {
-  const double length_squared = square(x.value) + square(y.value);
-  const double inverse = length_squared > 1e-16 ? 1 / length_squared : 0;
-  return chain(y, x, std::atan2(y.value, x.value), x.value * inverse, -y.value * inverse);
 }
 
 }  // namespace struve

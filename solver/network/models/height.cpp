@@ -13,14 +13,15 @@ double above_geoid(const Estimate& estimate, Index station) {
 }  // namespace
 
 void height_difference(const Estimate& estimate, const Observation& observation, Row& row) {
-  fill(row, observation,
-       {above_geoid(estimate, observation.to) - above_geoid(estimate, observation.from), -1 * kUpward, kUpward});
+  const Detail& detail = estimate.network().detail(observation);
+  const double rise = above_geoid(estimate, observation.to) - above_geoid(estimate, observation.from);
+  fill(row, observation, {rise + detail.target_height - detail.instrument_height, -1 * kUpward, kUpward});
 }
 
 void height(const Estimate& estimate, const Observation& observation, Row& row) {
   const bool orthometric = observation.kind == Kind::height;
-  fill(row, observation,
-       {orthometric ? above_geoid(estimate, observation.from) : estimate.position(observation.from)[kUp], kUpward});
+  const double mark = orthometric ? above_geoid(estimate, observation.from) : estimate.position(observation.from)[kUp];
+  fill(row, observation, {mark + estimate.network().detail(observation).instrument_height, kUpward});
 }
 
 }  // namespace struve::models

@@ -58,4 +58,16 @@ inline void subtract_parameter(Row& row, const Estimate& estimate, Index paramet
   row.add_parameter(parameter, -derivative);
 }
 
+/// Applies a scale factor or a scale error, if there is one, to all that the row holds so far.
+inline void apply_scale(Row& row, const Estimate& estimate, const Observation& observation, Index parameter) {
+  if (parameter == kNone) return;
+  if (estimate.network().parameters[parameter].kind == ParameterKind::scale)
+    return subtract_parameter(row, estimate, parameter, 1e-6 * observation.value);
+  const double factor = 1 + 1e-6 * estimate.parameters[parameter];
+  for (Row::End& end : std::span(row.ends).first(row.end_count)) end.gradient = factor * end.gradient;
+  for (EquationTerm& term : std::span(row.parameters).first(row.parameter_count)) term.coefficient *= factor;
+  row.add_parameter(parameter, 1e-6 * row.computed);
+  row.computed *= factor;
+}
+
 }  // namespace struve::models

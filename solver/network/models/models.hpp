@@ -21,6 +21,8 @@ void longitude(const Estimate& estimate, const Observation& observation, Row& ro
 void chord(const Estimate& estimate, const Observation& observation, Row& row);
 void arc(const Estimate& estimate, const Observation& observation, Row& row);
 void sea_level_arc(const Estimate& estimate, const Observation& observation, Row& row);
+void level_distance(const Estimate& estimate, const Observation& observation, Row& row);
+void grid_bearing(const Estimate& estimate, const Observation& observation, Row& row);
 void cartesian(const Estimate& estimate, const Observation& observation, Row& row);
 void equation(const Estimate& estimate, const Observation& observation, Row& row);
 

@@ -13,29 +13,38 @@ std::array<Dual, 3> coordinates_of(const Estimate& estimate, Index station, Line
 /// The straight line in space between two stations, along the axes of the first.
 class Sight {
  public:
-  /// From the instrument to the target, which stand on their stations' normals.
-  Sight(const Estimate& estimate, Index from, Index to, double instrument_height, double target_height);
+  /// Between the points at these ellipsoidal heights on the stations' normals, which rise and sink with the stations.
+  Sight(const Estimate& estimate, Index from, Index to, double start_height, double end_height);
   /// Between the foot points on the ellipsoid.
   static Sight of_chord(const Estimate& estimate, Index from, Index to);
 
-  [[nodiscard]] Dual length() const { return sqrt(north_ * north_ + east_ * east_ + up_ * up_); }
-  [[nodiscard]] Dual azimuth() const { return atan2(east_, north_); }
+  [[nodiscard]] Dual length() const;
+  [[nodiscard]] Dual azimuth() const { return direction(0, 0); }
   /// As a levelled instrument reads them, whose axis is the plumb line.
   [[nodiscard]] Dual plumb_direction() const;
   [[nodiscard]] Dual plumb_zenith() const;
 
  private:
-  Sight(const Estimate& estimate, Index from, const std::array<Dual, 3>& start, const std::array<Dual, 3>& end);
+  [[nodiscard]] Dual direction(double xi, double eta) const;
+  /// A function of the line, given its gradient by the line's components. `turning` also follows the first station's
+  /// axes, which turn as it moves.
+  [[nodiscard]] Dual moving(double value, const Vector3& gradient) const;
+  [[nodiscard]] Dual turning(double value, const Vector3& gradient) const;
 
-  Dual north_;
-  Dual east_;
-  Dual up_;
-  Geoid geoid_;
+  const Estimate& estimate_;
+  Index from_;
+  Index to_;
+  double start_height_;
+  double end_height_;
+  Vector3 line_{};
+  bool follows_heights_ = true;
 };
 
+/// From the instrument to the target.
 inline Sight sight_of(const Estimate& estimate, const Observation& observation, Index to) {
   const Detail& detail = estimate.network().detail(observation);
-  return {estimate, observation.from, to, detail.instrument_height, detail.target_height};
+  return {estimate, observation.from, to, estimate.position(observation.from)[kUp] + detail.instrument_height,
+          estimate.position(to)[kUp] + detail.target_height};
 }
 
 }  // namespace struve::models
