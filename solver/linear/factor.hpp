@@ -8,6 +8,7 @@
 #include "solver/linear/block_matrix.hpp"
 #include "solver/linear/square_matrix.hpp"
 #include "support/progress.hpp"
+#include "support/scratch_file.hpp"
 
 namespace struve {
 
@@ -69,18 +70,13 @@ enum class Solver : std::uint8_t { automatic, cholmod, multifrontal, out_of_core
 /// As the command line spells it.
 std::string_view name_of(Solver solver);
 
-class ScratchDevice;
 
 struct FactorOptions {
   Solver solver = Solver::automatic;
   /// The bound on the resident size of the whole process; without it, the memory available.
   std::optional<Count> memory;
-  /// Where the scratch file goes. If empty: `scratch_hint`, or /var/tmp where that is a RAM disk.
-  std::filesystem::path scratch;
-  std::filesystem::path scratch_hint = ".";
+  Scratch scratch;
   Progress progress;
-  /// Replaces the scratch file; it receives the file that would have been used.
-  std::function<std::unique_ptr<ScratchDevice>(std::unique_ptr<ScratchDevice>)> wrap_scratch;
   double granularity = 1;  ///< see Schedule
 };
 

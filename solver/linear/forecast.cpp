@@ -33,7 +33,7 @@ std::string describe_shortage(const Forecast& forecast, const FactorOptions& opt
                            : "");
   }
   if (forecast.scratch_bytes == 0) return {};
-  const std::filesystem::path directory = scratch_directory(options.scratch, options.scratch_hint);
+  const std::filesystem::path directory = options.scratch.directory();
   const Count free = free_disk_bytes(directory);
   if (free >= forecast.scratch_bytes) return {};
   return fmt::format("the scratch file needs {} in {}, and {} is free; name another place with --scratch",

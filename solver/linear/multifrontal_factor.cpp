@@ -11,9 +11,9 @@ namespace {
 
 std::unique_ptr<PanelStore> make_store(const Schedule& schedule, const FactorOptions& options) {
   if (options.solver != Solver::out_of_core) return store_in_memory(schedule);
-  auto device = open_scratch_file(scratch_directory(options.scratch, options.scratch_hint),
-                                  schedule.total_size() * Count{sizeof(double)});
-  return store_on_device(schedule, options.wrap_scratch ? options.wrap_scratch(std::move(device)) : std::move(device));
+  auto device = options.scratch.open();
+  device->reserve(schedule.total_size() * Count{sizeof(double)});
+  return store_on_device(schedule, std::move(device));
 }
 
 }  // namespace

@@ -1,7 +1,5 @@
 #include "solver/linear/panel_store.hpp"
 
-#include <fmt/core.h>
-#include <xxhash.h>
 
 #include <condition_variable>
 #include <deque>
@@ -96,7 +94,7 @@ class DeviceStore final : public PanelStore {
 
  private:
   struct Slot {
-    XXH64_hash_t checksum = 0;
+    std::uint64_t checksum = 0;
     double* buffer = nullptr;  // being read, or read and not yet handed out
     bool requested = false;
     bool ready = false;
@@ -170,17 +168,11 @@ class DeviceStore final : public PanelStore {
     const auto bytes =
         std::as_writable_bytes(std::span(writing ? transfer.to_write.get() : transfer.to_fill, segment.size));
     const Count offset = segment.offset * Count{sizeof(double)};
-    const Count moved = writing ? device_->write(offset, bytes) : device_->read(offset, bytes);
-    if (moved != std::ssize(bytes)) {
-      throw ResourceError(fmt::format("the scratch file {} only {} of {} bytes at offset {}", writing ? "took" : "gave",
-                                      moved, bytes.size(), offset));
-    }
-    const XXH64_hash_t checksum = XXH3_64bits(bytes.data(), bytes.size());
+    std::uint64_t& checksum = slots_[transfer.segment].checksum;
     if (writing) {
-      slots_[transfer.segment].checksum = checksum;
-    } else if (checksum != slots_[transfer.segment].checksum) {
-      throw ResourceError(
-          fmt::format("the scratch file is damaged: the panel at offset {} fails its checksum", offset));
+      checksum = device_->store(offset, bytes);
+    } else {
+      device_->load(offset, bytes, checksum);
     }
   }
 

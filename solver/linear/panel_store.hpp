@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "partition/schedule.hpp"
-#include "solver/linear/scratch_file.hpp"
+#include "support/scratch_file.hpp"
 
 namespace struve {
 

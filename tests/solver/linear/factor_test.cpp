@@ -1,7 +1,7 @@
 #include <atomic>
 #include <catch2/catch.hpp>
 
-#include "solver/linear/scratch_file.hpp"
+#include "support/scratch_file.hpp"
 #include "solver/linear/sparse_cholesky.hpp"
 #include "struve/errors.hpp"
 #include "support/parallel.hpp"
@@ -114,7 +114,7 @@ TEST_CASE("a failing scratch file gives an error and never a number", "[threads]
       GENERATE(Fault::full_disk, Fault::short_write, Fault::lost_write, Fault::short_read, Fault::flipped_bit);
   const int countdown = GENERATE(0, 1, 5, 12);
   FactorOptions options{.solver = Solver::out_of_core, .granularity = 1e-3};
-  options.wrap_scratch = [&](std::unique_ptr<ScratchDevice> sound) {
+  options.scratch.wrap = [&](std::unique_ptr<ScratchDevice> sound) {
     return std::make_unique<FailingDevice>(std::move(sound), fault, countdown);
   };
   CHECK_THROWS_AS(answers(blocks, plan, options), ResourceError);

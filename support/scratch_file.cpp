@@ -1,8 +1,9 @@
-#include "solver/linear/scratch_file.hpp"
+#include "support/scratch_file.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <unistd.h>
+#include <xxhash.h>
 
 #include <cstring>
 
@@ -26,7 +27,7 @@ class ScratchFile final : public ScratchDevice {
   }
   ~ScratchFile() override { close(descriptor_); }
 
-  void reserve(Count bytes) {
+  void reserve(Count bytes) override {
     if (bytes > 0 && fallocate(descriptor_, 0, 0, bytes) != 0 && errno != EOPNOTSUPP) {
       fail("reserve " + format_bytes(bytes) + " for");
     }
@@ -60,13 +61,27 @@ class ScratchFile final : public ScratchDevice {
 
 }  // namespace
 
-std::unique_ptr<ScratchDevice> open_scratch_file(const std::filesystem::path& directory, Count bytes) {
-  auto file = std::make_unique<ScratchFile>(directory);
-  file->reserve(bytes);
-  return file;
+std::uint64_t checksum_of(std::span<const std::byte> bytes) { return XXH3_64bits(bytes.data(), bytes.size()); }
+
+std::uint64_t ScratchDevice::store(Count offset, std::span<const std::byte> bytes) {
+  if (const Count moved = write(offset, bytes); moved != std::ssize(bytes))
+    throw ResourceError(fmt::format("the scratch file took only {} of {} bytes at offset {}", moved, bytes.size(), offset));
+  return checksum_of(bytes);
 }
 
-std::filesystem::path scratch_directory(const std::filesystem::path& chosen, const std::filesystem::path& hint) {
+void ScratchDevice::load(Count offset, std::span<std::byte> bytes, std::uint64_t checksum) {
+  if (const Count moved = read(offset, bytes); moved != std::ssize(bytes))
+    throw ResourceError(fmt::format("the scratch file gave only {} of {} bytes at offset {}", moved, bytes.size(), offset));
+  if (checksum_of(bytes) != checksum)
+    throw ResourceError(fmt::format("the scratch file is damaged: the data at offset {} fails its checksum", offset));
+}
+
+std::unique_ptr<ScratchDevice> Scratch::open() const {
+  auto file = std::make_unique<ScratchFile>(directory());
+  return wrap ? wrap(std::move(file)) : std::move(file);
+}
+
+std::filesystem::path Scratch::directory() const {
   if (!chosen.empty()) return chosen;
   for (const auto& candidate : {nearest_existing(hint), std::filesystem::path("/var/tmp"), nearest_existing(".")}) {
     if (!is_ram_disk(candidate) && std::filesystem::is_directory(candidate) && access(candidate.c_str(), W_OK) == 0) {
