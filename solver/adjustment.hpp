@@ -56,6 +56,8 @@ class Adjustment {
 
   [[nodiscard]] ObservationStatus observation_status(Index observation) const { return problem->status[observation]; }
   [[nodiscard]] bool uses(Index observation) const { return problem->uses(observation); }
+  /// The sigma that the observation had in the end: the input's, times the factor of its variance component.
+  [[nodiscard]] double observation_sigma(Index observation) const { return network().observations[observation].sigma; }
   [[nodiscard]] ObservationQuality quality(Index observation) const {
     return analysis.reliability.observations[observation];
   }

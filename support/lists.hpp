@@ -24,7 +24,7 @@ struct Lists {
   std::span<const T> operator[](Index list) const { return items.slice(start[list], start[list + 1]); }
   std::span<T> operator[](Index list) { return items.slice(start[list], start[list + 1]); }
   /// Ends the list made of the items appended since the last call.
-  void close_list() { start.push_back(size_of(items)); }
+  void close_list() { start.push_back(checked_index(std::ssize(items))); }
 };
 
 /// Sorts items into `count` lists, keeping their order. `produce(add)` runs twice and calls `add(list, item)`.
@@ -32,7 +32,11 @@ template <class T, class Produce>
 Lists<T> gather_lists(Index count, const Produce& produce) {
   Lists<T> lists;
   lists.start.resize(count + 2);
-  produce([&](Index list, const T& /*item*/) { ++lists.start[list + 2]; });
+  Count total = 0;
+  produce([&](Index list, const T& /*item*/) {
+    if (++total <= INT32_MAX) ++lists.start[list + 2];
+  });
+  checked_index(total);
   std::partial_sum(lists.start.begin(), lists.start.end(), lists.start.begin());
   lists.items.resize(lists.start.back());
   produce([&](Index list, const T& item) { lists.items[lists.start[list + 1]++] = item; });

@@ -60,7 +60,7 @@ class PageStore {
   Scratch scratch_;
   std::unique_ptr<ScratchDevice> device_;
   Count page_bytes_;
-  std::atomic<std::uint64_t> edition_;  // no other store has it, nor this one after a write
+  std::atomic<std::uint64_t> edition_;    // no other store has it, nor this one after a write
   mutable std::array<OpenPage, 4> open_;  // the latest first
   mutable std::mutex mutex_;
   std::vector<Receipt> receipts_;

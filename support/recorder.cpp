@@ -7,7 +7,9 @@
 namespace struve {
 
 void Recorder::warn(std::string warning) {
-  if (std::ranges::find(warnings, warning) == warnings.end()) warnings.push_back(std::move(warning));
+  if (std::ranges::find(warnings, warning) != warnings.end()) return;
+  if (on_warning) on_warning(warning);
+  warnings.push_back(std::move(warning));
 }
 
 void Recorder::book(Phase phase, double seconds) {

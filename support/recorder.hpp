@@ -25,6 +25,7 @@ struct Recorder {
   void warn(std::string warning);
   void book(Phase phase, double seconds);
 
+  std::function<void(std::string_view)> on_warning;  ///< hears each as it arises, so also those of a run that fails
   std::vector<std::string> warnings;
   std::array<PhaseRecord, kPhaseNames.size()> phases{};
   double total_seconds = 0;

@@ -1,5 +1,7 @@
 #include "support/resources.hpp"
 
+#include "struve/errors.hpp"
+
 #include <fmt/core.h>
 #include <linux/magic.h>
 #include <malloc.h>
@@ -48,6 +50,10 @@ Count cgroup_limit() {
 }
 
 }  // namespace
+
+void refuse_count(Count count) {
+  throw ResourceError(fmt::format("the network needs a list of {} items, and struve can count only to 2^31", count));
+}
 
 Count resident_bytes() { return kernel_figure("/proc/self/status", "VmRSS:", 0); }
 

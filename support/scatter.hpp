@@ -100,7 +100,7 @@ class Scatter {
   LargeVector<T> memory_;
   Index bucket_size_ = 0;
   std::unique_ptr<PageStore> blocks_;
-  std::vector<Block> gathering_;                             // by thread, then by bucket
+  std::vector<Block> gathering_;                              // by thread, then by bucket
   std::vector<std::vector<std::pair<Index, Index>>> filled_;  // of each bucket: its blocks, with their counts
   std::atomic<Index> block_count_ = 0;
   std::mutex mutex_;

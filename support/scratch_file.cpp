@@ -65,13 +65,15 @@ std::uint64_t checksum_of(std::span<const std::byte> bytes) { return XXH3_64bits
 
 std::uint64_t ScratchDevice::store(Count offset, std::span<const std::byte> bytes) {
   if (const Count moved = write(offset, bytes); moved != std::ssize(bytes))
-    throw ResourceError(fmt::format("the scratch file took only {} of {} bytes at offset {}", moved, bytes.size(), offset));
+    throw ResourceError(
+        fmt::format("the scratch file took only {} of {} bytes at offset {}", moved, bytes.size(), offset));
   return checksum_of(bytes);
 }
 
 void ScratchDevice::load(Count offset, std::span<std::byte> bytes, std::uint64_t checksum) {
   if (const Count moved = read(offset, bytes); moved != std::ssize(bytes))
-    throw ResourceError(fmt::format("the scratch file gave only {} of {} bytes at offset {}", moved, bytes.size(), offset));
+    throw ResourceError(
+        fmt::format("the scratch file gave only {} of {} bytes at offset {}", moved, bytes.size(), offset));
   if (checksum_of(bytes) != checksum)
     throw ResourceError(fmt::format("the scratch file is damaged: the data at offset {} fails its checksum", offset));
 }

@@ -12,6 +12,13 @@ using Count = std::int64_t;
 
 inline constexpr Index kNone = -1;
 
+/// Throws ResourceError if an Index cannot hold the count.
+[[noreturn]] void refuse_count(Count count);
+inline Index checked_index(Count count) {
+  if (count > INT32_MAX) refuse_count(count);
+  return static_cast<Index>(count);
+}
+
 template <class Container>
 constexpr Index size_of(const Container& container) {
   return static_cast<Index>(container.size());

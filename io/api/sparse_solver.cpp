@@ -12,7 +12,7 @@ FactorOptions apply_resources(const Resources& resources) {
   if (resources.threads > 0) set_thread_count(resources.threads);
   return {.solver = *solver,
           .memory = resources.memory > 0 ? std::optional(resources.memory) : std::nullopt,
-          .scratch = resources.scratch,
+          .scratch = {.chosen = resources.scratch},
           .progress = resources.progress};
 }
 

@@ -45,6 +45,7 @@ ReadOptions read_options(const Arguments& arguments) {
   ReadOptions options{.encoding = arguments.text("encoding", ""),
                       .ellipsoid = arguments.text("ellipsoid", ""),
                       .memory = memory_of(arguments),
+                      .scratch = {.chosen = arguments.text("scratch", ""), .hint = arguments.text("out", ".")},
                       .progress = terminal_progress()};
   if (arguments.has("angles")) options.angles = parse_angle_unit(arguments.text("angles"));
   for (const std::string& path : arguments.all("geoid")) options.geoids.push_back(Input::file(path));
@@ -72,8 +73,7 @@ Network read_inputs(const Arguments& arguments) {
 AdjustOptions adjust_options(const Arguments& arguments, const std::filesystem::path& output) {
   AdjustOptions options;
   options.factor = {.memory = memory_of(arguments),
-                    .scratch = arguments.text("scratch", ""),
-                    .scratch_hint = output,
+                    .scratch = {.chosen = arguments.text("scratch", ""), .hint = output},
                     .progress = terminal_progress()};
   if (arguments.has("solver")) options.factor.solver = static_cast<Solver>(arguments.choice("solver"));
   if (arguments.has("ordering")) options.ordering = static_cast<Ordering>(arguments.choice("ordering"));
@@ -89,6 +89,7 @@ AdjustOptions adjust_options(const Arguments& arguments, const std::filesystem::
   options.test_control = arguments.has("test-control");
   options.design = arguments.has("design");
   options.verify = arguments.has("verify");
+  options.on_warning = hold_warning;
   return options;
 }
 

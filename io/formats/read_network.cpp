@@ -74,6 +74,8 @@ void read_file(const Input& input, const Format& format, Reading& reading,
 Network read_network(std::span<const Input> inputs, const ReadOptions& options) {
   Reading reading(options);
   NetworkBuilder& builder = reading.builder;
+  // Observations that fill an eighth of the memory leave too little of it for their factor.
+  builder.network().observations.spill_beyond(options.memory.value_or(reachable_bytes()) / 8, options.scratch);
   std::vector<std::pair<const Input*, const Format*>> files;
   double total_bytes = 0;
   for (const Input& input : inputs) {
@@ -118,6 +120,7 @@ Network read_network(std::span<const Input> inputs, const ReadOptions& options) 
   if (!whole) builder.throw_faults();  // what was not read would only add faults that are none
   Network network = builder.finish();
   reweight_gnss(network, options.gnss);
+  network.observations.seal();
   return network;
 }
 

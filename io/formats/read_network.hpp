@@ -13,6 +13,7 @@ struct ReadOptions {
   std::vector<Input> geoids;        ///< DynAdjust `.geo` files
   GnssWeighting gnss;
   std::optional<Count> memory;  ///< reading stops with a ResourceError before the process outgrows this
+  Scratch scratch;              ///< takes the observations if they are many for the memory
   Progress progress;
 };
 

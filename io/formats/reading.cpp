@@ -41,7 +41,7 @@ void correlate_band(NetworkBuilder& builder, Index first, std::span<const double
                     Index band) {
   const Index size = size_of(units);
   check_count(values, size, band);
-  const Observation* members = builder.network().observations.data() + first;
+  const auto member = [&](Index row) -> Observation { return builder.network().observations[first + row]; };
   const auto row_values = [&](Index row) {
     return values.subspan(values.size() - band_size(size - row, band), std::min(band, size - 1 - row) + 1);
   };
@@ -50,7 +50,7 @@ void correlate_band(NetworkBuilder& builder, Index first, std::span<const double
       for (Index step = 1; step < size_of(row_values(row)); ++step) {
         if (row_values(row)[step] != 0) end = std::max(end, row + step + 1);
       }
-      if (row + 1 == end && end < size && continues_vector(members[row], members[end])) ++end;
+      if (row + 1 == end && end < size && continues_vector(member(row), member(end))) ++end;
     }
     std::vector<double> block;
     for (Index row = start; row < end; ++row) {

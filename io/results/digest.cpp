@@ -1,7 +1,8 @@
 #include "io/results/digest.hpp"
-#include "support/resources.hpp"
 
 #include <fmt/core.h>
+
+#include "support/resources.hpp"
 
 namespace struve {
 namespace {

@@ -135,10 +135,9 @@ void Sweep::invert_correlations() {
 
 /// Input order is random in space, so each run would otherwise wait for memory twice: for itself, and for its stations.
 void Sweep::prefetch(Index next, Index end) const {
-  const Observation* observations = problem_.network.observations.data();
+  const auto& observations = problem_.network.observations;
   if (next + 8 < end) {
     const Run& run = runs_.items[next + 8];
-    for (Index index = run.first; index < run.end; ++index) struve::prefetch(observations + index);
 
     struve::prefetch(problem_.status.data() + run.first);
   }

@@ -27,6 +27,8 @@ struct AdjustOptions {
   double control_limit = 1e-3;
   /// Replaces the observation models, for trying another model or checking the checks.
   ModelFunction model = linearize;
+  /// Hears each warning as it arises, so also those of a run that then fails.
+  std::function<void(std::string_view)> on_warning;
 };
 
 }  // namespace struve

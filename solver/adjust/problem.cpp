@@ -20,7 +20,8 @@ Problem::Problem(Network given, AdjustOptions wanted)
       status(network.observations.size()),
       fate(network.stations.size()),
       undetermined_parameters(network.parameters.size()),
-      recorder{.warnings = network.warnings} {
+      recorder{.on_warning = options.on_warning, .warnings = network.warnings} {
+  network.observations.move_to_memory();
   parallel_for(observation_count(), [&](Index index) {
     const Observation& observation = network.observations[index];
     if (observation.ignored) {

@@ -70,7 +70,6 @@ enum class Solver : std::uint8_t { automatic, cholmod, multifrontal, out_of_core
 /// As the command line spells it.
 std::string_view name_of(Solver solver);
 
-
 struct FactorOptions {
   Solver solver = Solver::automatic;
   /// The bound on the resident size of the whole process; without it, the memory available.

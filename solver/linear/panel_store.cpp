@@ -1,6 +1,5 @@
 #include "solver/linear/panel_store.hpp"
 
-
 #include <condition_variable>
 #include <deque>
 #include <mutex>

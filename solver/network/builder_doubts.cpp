@@ -36,7 +36,8 @@ bool NetworkBuilder::is_same_place(Index station, const Station& declaration) {
   Axes differing = 0;
   for (int axis = 0; axis < 3; ++axis) differing |= std::abs(apart[axis]) > 1e-6 ? axis_bit(axis) : 0;
   if (differing == 0) return true;
-  const bool held = first.geocentric_axes ? first.fixed != 0 : (first.fixed & differing) != 0;
+  // Buffers hold corrections to the given place of a junction, so that must be one place too.
+  const bool held = first.outer > 0 || (first.geocentric_axes ? first.fixed != 0 : (first.fixed & differing) != 0);
   if (held || first.fixed != declaration.fixed || first.datum != declaration.datum || norm(apart) > kSameMark)
     return false;
   repeated_stations_.push_back(station);

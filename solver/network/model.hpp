@@ -58,9 +58,9 @@ inline bool continues_vector(const Observation& previous, const Observation& nex
 }
 /// Whether the three observations from `first` on are a whole vector or position.
 inline bool starts_vector(const Network& network, Index first) {
-  const Observation* own = network.observations.data() + first;
-  return first + 2 < size_of(network.observations) && continues_vector(own[0], own[1]) &&
-         continues_vector(own[1], own[2]);
+  const Spool<Observation>& all = network.observations;
+  return first + 2 < size_of(all) && continues_vector(all[first], all[first + 1]) &&
+         continues_vector(all[first + 1], all[first + 2]);
 }
 
 /// The axes of its stations that an observation makes unknowns.

@@ -1,5 +1,10 @@
 #include "solver/network/name_table.hpp"
 
+#include <map>
+#include <string>
+
+#include "support/spool.hpp"
+
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
@@ -33,7 +38,8 @@ Index NameTable::insert(std::string_view name, std::uint32_t name_hash) {
   if (slot.number != 0) return slot.number - 1;
   text_.append(name);
   start_.push_back(std::ssize(text_));
-  slot = {head_of(name), name_hash, size()};
+  size_ = checked_index(Count{size_} + 1);
+  slot = {head_of(name), name_hash, size_};
   if (Count{3} * size() > 2 * std::ssize(slots_)) {
     LargeVector<Slot> larger(2 * slots_.size());
     for (const Slot& old : slots_) {
@@ -45,6 +51,53 @@ Index NameTable::insert(std::string_view name, std::uint32_t name_hash) {
     slots_ = std::move(larger);
   }
   return size() - 1;
+}
+
+struct NameTable::Parked {
+  using Block = std::array<char, 16>;  // a Spool's pages are counted in records
+
+  Spool<Block> text;
+  Spool<Count> start;
+  Spool<Slot> slots;
+  std::map<Index, std::string> asked;
+};
+
+Count NameTable::bytes() const {
+  return static_cast<Count>(text_.size() + start_.size() * sizeof(Count) + slots_.size() * sizeof(Slot));
+}
+
+void NameTable::park(const Scratch& scratch) const {
+  if (parked_) return;
+  auto parked = std::make_shared<Parked>();
+  LargeVector<Parked::Block> blocks(divide_up(text_.size(), sizeof(Parked::Block)));
+  std::ranges::copy(text_, reinterpret_cast<char*>(blocks.data()));
+  text_ = {};
+  parked->text = Spool(std::move(blocks));
+  parked->start = Spool(std::exchange(start_, {}));
+  parked->slots = Spool(std::exchange(slots_, {}));
+  parked_ = std::move(parked);
+  parked_->text.move_to(scratch);
+  parked_->start.move_to(scratch);
+  parked_->slots.move_to(scratch);
+}
+
+void NameTable::restore() const {
+  if (!parked_) return;
+  const Parked& parked = *parked_;
+  parked.start.for_each(0, size_ + 1, [&](Index /*index*/, Count start) { start_.push_back(start); });
+  parked.text.for_each(0, size_of(parked.text), [&](Index /*index*/, const Parked::Block& own) { text_.append(own); });
+  text_.resize(start_.back());
+  parked.slots.for_each(0, size_of(parked.slots), [&](Index /*index*/, const Slot& slot) { slots_.push_back(slot); });
+  parked_.reset();
+}
+
+std::string_view NameTable::parked_name(Index index) const {
+  const Parked& parked = *parked_;
+  std::string& name = parked_->asked[index];
+  const Count end = parked.start[index + 1];
+  for (Count at = parked.start[index] + std::ssize(name); at < end; ++at)
+    name += parked.text[at / sizeof(Parked::Block)][at % sizeof(Parked::Block)];
+  return name;
 }
 
 }  // namespace struve

@@ -1,11 +1,14 @@
 #pragma once
 
+#include <memory>
 #include <string_view>
 
 #include "support/large_vector.hpp"
 #include "support/prefetch.hpp"
 
 namespace struve {
+
+struct Scratch;
 
 /// Numbers names in the order they are first seen. The text lies in one array, with no object for each name.
 class NameTable {
@@ -21,12 +24,22 @@ class NameTable {
   void prefetch(std::uint32_t name_hash) const { struve::prefetch(&slots_[name_hash & (slots_.size() - 1)]); }
   void prefetch_start(Index index) const { struve::prefetch(&start_[index]); }
 
-  [[nodiscard]] Index size() const { return size_of(start_) - 1; }
+  [[nodiscard]] Index size() const { return size_; }
   std::string_view operator[](Index index) const {
+    if (parked_) return parked_name(index);
     return {text_.data() + start_[index], text_.data() + start_[index + 1]};
   }
 
+  /// Sends the table to scratch while memory is short. Until restore(), names come slowly, on one thread, and none can
+  /// be inserted or found. Where the table lies is no part of its value.
+  void park(const Scratch& scratch) const;
+  void restore() const;
+  [[nodiscard]] Count bytes() const;
+
  private:
+  struct Parked;
+  [[nodiscard]] std::string_view parked_name(Index index) const;
+
   /// A name of up to seven bytes is wholly in its slot, so that looking it up touches one cache line.
   struct Slot {
     std::uint64_t head;  // the first seven bytes, and the length up to 8
@@ -36,9 +49,11 @@ class NameTable {
   static std::uint64_t head_of(std::string_view name);
   [[nodiscard]] std::size_t probe(std::string_view name, std::uint32_t name_hash) const;
 
-  LargeVector<char> text_;
-  LargeVector<Count> start_ = LargeVector<Count>(1);
-  LargeVector<Slot> slots_ = LargeVector<Slot>(16);
+  Index size_ = 0;
+  mutable LargeVector<char> text_;
+  mutable LargeVector<Count> start_ = LargeVector<Count>(1);
+  mutable LargeVector<Slot> slots_ = LargeVector<Slot>(16);
+  mutable std::shared_ptr<Parked> parked_;
 };
 
 }  // namespace struve

@@ -7,6 +7,7 @@
 #include "solver/network/ellipsoid.hpp"
 #include "solver/network/name_table.hpp"
 #include "support/lists.hpp"
+#include "support/spool.hpp"
 
 namespace struve {
 
@@ -266,7 +267,7 @@ struct Network {
   NameTable parameter_names;
   LargeVector<Parameter> parameters;
 
-  LargeVector<Observation> observations;
+  Spool<Observation> observations;
   LargeVector<Index> series_station;
   LargeVector<Detail> details = LargeVector<Detail>(1, Detail{});
   LargeVector<CorrelatedGroup> correlated;

@@ -248,7 +248,8 @@ Index NetworkBuilder::add_equation(double value, double sigma, std::span<const E
 void NetworkBuilder::correlate(Index first, const SquareMatrix& covariance) {
   if (first < 0 || first + covariance.size() > observation_count())
     throw InputError("a covariance has more rows than observations");
-  const std::span<Observation> members = network_.observations.slice(first, first + covariance.size());
+  std::vector<Observation> members;
+  amend(first, first + covariance.size(), [&](const Observation& member) { members.push_back(member); });
   // A banded or diagonal matrix falls into independent blocks, which keeps the normal matrix sparse.
   // A vector stays together, to be tested as one.
   for (Index start = 0, end = 1; start < covariance.size(); start = end++) {
@@ -258,7 +259,7 @@ void NetworkBuilder::correlate(Index first, const SquareMatrix& covariance) {
         if (covariance(row, column) != 0) end = column + 1;
       }
     }
-    const std::span<Observation> block = members.subspan(start, end - start);
+    const std::span<Observation> block = std::span(members).subspan(start, end - start);
     SquareMatrix correlation(end - start);
     bool valid = true;
     for (Index row = 0; row < correlation.size(); ++row) {
@@ -281,6 +282,7 @@ void NetworkBuilder::correlate(Index first, const SquareMatrix& covariance) {
         network_.correlations.append({&correlation(row, 0), static_cast<std::size_t>(row)});
       }
     }
+    for (Index row = start; row < end; ++row) network_.observations[first + row] = members[row];
   }
 }
 

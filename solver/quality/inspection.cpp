@@ -41,7 +41,7 @@ class LoopFinder {
     Index reached_by = kNone;
   };
 
-  [[nodiscard]] const Observation& observation(Index index) const { return problem_.network.observations[index]; }
+  [[nodiscard]] Observation observation(Index index) const { return problem_.network.observations[index]; }
   [[nodiscard]] Index other_end(Index section, Index station) const {
     return observation(section).from + observation(section).to - station;
   }

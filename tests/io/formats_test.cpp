@@ -38,7 +38,7 @@ TEST_CASE("bad input is refused with its line, and many faults are listed in one
                                                 {"distance A C 300 nan", "sigma"},
                                                 {"distance A A 300", "itself"},
                                                 {"distance A C -300", "negative"},
-                                                {"station C 301 0", "other coordinates"},
+                                                {"station C 900 0", "other coordinates"},
                                                 {"distanse A C 300", "did you mean distance"},
                                                 {"distance A C 300 scal=k", "did you mean scale"},
                                                 {"distance A D 300", "D"},

@@ -33,11 +33,12 @@ void write_dna(const Network& network, OutputFile& stations, OutputFile& measure
   measurements.write(header("MSR", network.correlated.size()));
   measurements.write_rows(size_of(network.correlated), [&](TextBuffer& text, Index first, Index last) {
     for (Index baseline = first; baseline < last; ++baseline) {
-      const Observation* own = &network.observations[network.correlated[baseline].first];
-      const SquareMatrix covariance = covariance_of(network, network.correlated[baseline].first, 3);
-      text << fmt::format("G {:<20}{}\n", network.station_names[own->from], network.station_names[own->to]);
+      const Index start = network.correlated[baseline].first;
+      const Observation own = network.observations[start];
+      const SquareMatrix covariance = covariance_of(network, start, 3);
+      text << fmt::format("G {:<20}{}\n", network.station_names[own.from], network.station_names[own.to]);
       for (Index row = 0; row < 3; ++row) {
-        text << fmt::format("{:82.5f}", own[row].value);
+        text << fmt::format("{:82.5f}", network.observations[start + row].value);
         for (Index column = 0; column <= row; ++column) text << fmt::format("{:20.12e}", covariance(row, column));
         text << '\n';
       }

@@ -122,7 +122,7 @@ class GamaG3Reader final : public XmlFormat {
   void read_covariance(const XmlElement& element) {
     element.allow_children("dim band flt");
     const Index first = std::exchange(first_, builder_.observation_count());
-    for (Observation& member : builder_.network().observations.slice(first, first_)) member.sigma = 1;
+    builder_.amend(first, first_, [](Observation& member) { member.sigma = 1; });
     if (faulty_records_ > 0) return;
     const Count size = reading_.numbers.integer(element.child_text("dim"), "dim", 0, INT32_MAX);
     const Count band = reading_.numbers.integer(element.child_text("band"), "band", 0, INT32_MAX);

@@ -261,11 +261,11 @@ class GamaLocalReader final : public XmlFormat {
   void read_covariance(const XmlElement& element) {
     element.allow_attributes("dim band");
     std::vector<double> units;
-    for (Observation& member : builder_.network().observations.slice(first_, builder_.observation_count())) {
+    builder_.amend(first_, builder_.observation_count(), [&](Observation& member) {
       units.push_back(unit_of(member));
       if (member.correlated) throw InputError("the group has a covariance matrix already");
       member.sigma = 1;  // so that a fault here does not bring one for each member
-    }
+    });
     if (faulty_records_ > 0) return;
     const Count size = reading_.numbers.integer(element.attribute("dim").value_or(""), "dim", 0, INT32_MAX);
     const Count band = reading_.numbers.integer(element.attribute("band").value_or(""), "band", 0, INT32_MAX);

@@ -236,13 +236,12 @@ void ObservationReader::end_correlated() {
 
 void ObservationReader::finish() {
   if (!lacks_sigmas_) return;
-  for (Observation& observation :
-       builder_.network().observations.slice(first_observation_, builder_.observation_count())) {
-    if (!std::isnan(observation.sigma)) continue;
+  builder_.amend(first_observation_, builder_.observation_count(), [&](Observation& observation) {
+    if (!std::isnan(observation.sigma)) return;
     const Default own = defaults_.at(static_cast<std::size_t>(observation.kind))
                             .value_or(Default{is_angular(observation.kind) ? kCentesimalSecond : kDefaultLengthSigma});
     observation.sigma = own.sigma + (std::isnan(observation.value) ? 0 : 1e-6 * own.ppm * observation.value);
-  }
+  });
 }
 
 }  // namespace struve::snet

@@ -159,13 +159,13 @@ class Writer {
     if (index != group.first) return;
     Words words(text, network_);
     const SquareMatrix covariance = covariance_of(network_, index, group.count);
-    const Observation* members = &own;
+    const auto member = [&](Index row) { return network_.observations[index + row]; };
     const auto like_first = [&](const Observation& other) {
       return other.ignored == own.ignored && other.detail == own.detail && other.group == own.group;
     };
-    if (group.count == 3 && starts_vector(network_, index) && like_first(members[1]) && like_first(members[2])) {
+    if (group.count == 3 && starts_vector(network_, index) && like_first(member(1)) && like_first(member(2))) {
       words.keyword(own.kind == Kind::dx ? "vector" : "position").station(own.from).station(own.to);
-      for (Index row = 0; row < 3; ++row) words.number(members[row].value);
+      for (Index row = 0; row < 3; ++row) words.number(member(row).value);
       for (Index row = 0; row < 3; ++row) {
         for (Index column = row; column < 3; ++column) words.rounded(covariance(row, column));
       }
@@ -176,7 +176,7 @@ class Writer {
     for (Index row = 0; row < group.count; ++row) {
       text << "  covariance";
       for (Index column = row; column < group.count; ++column) {
-        words.rounded(covariance(row, column) / (residual_unit(members[row]) * residual_unit(members[column])));
+        words.rounded(covariance(row, column) / (residual_unit(member(row)) * residual_unit(member(column))));
       }
       words.end();
     }

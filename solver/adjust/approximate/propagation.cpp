@@ -78,10 +78,10 @@ bool Propagation::use(Index index, Index station) const {
 
 bool Propagation::use_vector(Index first, Index station) const {
   if (!starts_vector(network_, first)) return false;
-  const Observation* own = &network_.observations[first];
-  Vector3 geocentric{own[0].value, own[1].value, own[2].value};
-  if (own->to != kNone)
-    geocentric = estimate_.cartesian(other_end(*own, station)) + (own->to == station ? 1 : -1) * geocentric;
+  const Observation own = network_.observations[first];
+  Vector3 geocentric{own.value, network_.observations[first + 1].value, network_.observations[first + 2].value};
+  if (own.to != kNone)
+    geocentric = estimate_.cartesian(other_end(own, station)) + (own.to == station ? 1 : -1) * geocentric;
   assign(station, estimate_.ellipsoid()->geographic(geocentric), kAllAxes);
   return true;
 }

@@ -1,10 +1,10 @@
 #include <atomic>
 #include <catch2/catch.hpp>
 
-#include "support/scratch_file.hpp"
 #include "solver/linear/sparse_cholesky.hpp"
 #include "struve/errors.hpp"
 #include "support/parallel.hpp"
+#include "support/scratch_file.hpp"
 #include "tests/support/structures.hpp"
 
 namespace struve::test {

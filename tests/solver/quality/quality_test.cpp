@@ -62,11 +62,10 @@ TEST_CASE("a tolerance rejects a blunder and nothing else, however poor the star
   const double offset = GENERATE(0.01, 20.0);
   const Kind kind = GENERATE(Kind::direction, Kind::distance);
   Network network = generate_network({.stations = 300, .offset = offset}).network;
-  auto* blunder =
-      std::ranges::find(network.observations.begin() + 700, network.observations.end(), kind, &Observation::kind);
-  blunder->value += kind == Kind::distance ? 2 : 0.01;
-  CHECK(rejected(adjust(network, {.tolerance = 0.5})) ==
-        std::set{static_cast<Index>(blunder - network.observations.begin())});
+  Index blunder = 700;
+  while (network.observations[blunder].kind != kind) ++blunder;
+  network.observations[blunder].value += kind == Kind::distance ? 2 : 0.01;
+  CHECK(rejected(adjust(network, {.tolerance = 0.5})) == std::set{blunder});
 }
 
 TEST_CASE("w squared and the vector test are what leaving the observations out takes off vpv") {
