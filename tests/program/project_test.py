@@ -9,10 +9,12 @@ from program import ROOT, STRUVE, ProgramTest
 class Project(ProgramTest):
     def test_dependencies_point_one_way(self):
         allowed = {"include": {"struve"}, "support": {"struve", "support"}, "partition": {"struve", "support", "partition"},
-                   "solver": {"struve", "support", "partition", "solver"}}
+                   "solver": {"struve", "support", "partition", "solver"}, "datasets": {"struve", "support", "partition", "solver", "datasets"},
+                   "io": {"struve", "support", "partition", "solver", "datasets", "io"}}
         for folder, others in allowed.items():
             included = {name for path in (ROOT / folder).rglob("*.?pp") for name in re.findall(r'#include "(\w+)/', path.read_text())}
-            self.assertEqual(included | {"struve"}, others, folder)
+            self.assertIn(folder.replace("include", "struve"), included)
+            self.assertEqual(included - others, set(), folder)
 
     def test_the_tutorial_runs_and_prints_what_it_shows(self):
         shutil.copytree(ROOT / "datasets", self.here / "datasets")

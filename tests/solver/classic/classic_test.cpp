@@ -1,7 +1,7 @@
 #include <catch2/catch.hpp>
 
-#include "datasets/classics.hpp"
 #include "datasets/terrain.hpp"
+#include "io/results/classics.hpp"
 #include "io/text/numbers.hpp"
 #include "solver/classic/area_conditions.hpp"
 #include "solver/classic/buffer.hpp"

@@ -1,4 +1,4 @@
-#include "datasets/classics.hpp"
+#include "io/results/classics.hpp"
 
 #include <fmt/core.h>
 
