@@ -15,9 +15,9 @@ constexpr std::array kFormats{&kGamaLocalFormat,    &kGamaG3Format, &kDynamlForm
                               &kMatrixMarketFormat, &kSnetFormat,   &kObservationTableFormat, &kStationTableFormat,
                               &kGeoidFormat};
 
-const Format* recognise(const Input& input, const std::string& encoding) {
+const Format* recognise(const Input& input, const ReadOptions& options) {
   std::string head;
-  TextReader text(input, encoding, 1 << 13);
+  TextReader text(input, options.encoding, 1 << 13);
   for (std::size_t wanted = 1; wanted <= (1 << 20); wanted *= 16) {  // a long comment may come first
     while (trim(head).size() < wanted && head.size() < (1 << 24) && text.read_piece(head)) {
     }
@@ -26,6 +26,7 @@ const Format* recognise(const Input& input, const std::string& encoding) {
       if (format->recognise(head)) return format;
     }
   }
+  if (const Format* format = table_without_header(head, options)) return format;
   std::array<std::string_view, kFormats.size()> names;
   std::ranges::transform(kFormats, names.begin(), &Format::name);
   throw InputError(fmt::format("the format is not one that struve reads: {}", fmt::join(names, ", ")));
@@ -80,7 +81,7 @@ Network read_network(std::span<const Input> inputs, const ReadOptions& options) 
   double total_bytes = 0;
   for (const Input& input : inputs) {
     try {
-      files.emplace_back(&input, recognise(input, options.encoding));
+      files.emplace_back(&input, recognise(input, options));
     } catch (const InputError& error) {
       throw InputError(fmt::format("{}:1: {}", input.name, error.what()));
     }
@@ -117,8 +118,10 @@ Network read_network(std::span<const Input> inputs, const ReadOptions& options) 
     });
     bytes_done += size;
   }
+  reading.unread.report(builder.network().warnings);
   if (!whole) builder.throw_faults();  // what was not read would only add faults that are none
   Network network = builder.finish();
+  reading.unread.report(network.warnings);
   reweight_gnss(network, options.gnss);
   network.observations.seal();
   return network;

@@ -10,6 +10,7 @@ struct ReadOptions {
   std::string encoding;             ///< of files that do not show their own; an iconv name
   std::optional<AngleUnit> angles;  ///< of files that do not give their own
   std::string ellipsoid;            ///< the name of the one for tables with latitudes and longitudes
+  std::string columns;              ///< of tables without a header, parted by commas
   std::vector<Input> geoids;        ///< DynAdjust `.geo` files
   GnssWeighting gnss;
   std::optional<Count> memory;  ///< reading stops with a ResourceError before the process outgrows this

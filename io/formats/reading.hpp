@@ -3,6 +3,7 @@
 #include <set>
 
 #include "io/formats/read_network.hpp"
+#include "io/formats/unread.hpp"
 #include "io/text/numbers.hpp"
 #include "io/text/text_reader.hpp"
 #include "io/text/words.hpp"
@@ -47,6 +48,7 @@ class Reading {
 
   const ReadOptions& options;
   NetworkBuilder builder;
+  Unread unread{builder};
   std::optional<AngleUnit> angles;  ///< for a file that does not give its own
 
   // Of the current file.
@@ -77,6 +79,11 @@ extern const Format kGeoidFormat;
 extern const Format kMatrixMarketFormat;
 extern const Format kStationTableFormat;
 extern const Format kObservationTableFormat;
+extern const Format kParameterTableFormat;
+
+/// For the start of a file that no format recognises: the table format that ReadOptions::columns makes of it, or null.
+/// Throws an InputError with the columns seen and needed, if it looks like a table that cannot be read.
+const Format* table_without_header(std::string_view head, const ReadOptions& options);
 
 /// The symmetric matrix whose upper band is given row by row, with `band` entries right of the diagonal. Each row and
 /// column is multiplied by its unit. Throws InputError if the count is wrong.

@@ -4,30 +4,90 @@
 #include <xxhash.h>
 #include <zlib.h>
 
+#include <array>
+#include <cstdio>
 #include <cstring>
 #include <filesystem>
+#include <optional>
 
 #include "struve/errors.hpp"
 
 namespace struve {
 namespace {
 
-using GzipFile = std::unique_ptr<gzFile_s, decltype(&gzclose)>;
+/// The bytes of a file or pipe, unpacked if they begin as gzip does. zlib's gzread would drop, unseen, whatever follows
+/// the compressed data.
+class File {
+ public:
+  explicit File(const std::string& path) : path_(path), file_(std::fopen(path.c_str(), "rbe")) {
+    if (!file_) throw InputError(fmt::format("{}: cannot be read: {}", path, std::strerror(errno)));
+    refill();
+    packed_ = stream_.avail_in >= 2 && stored_[0] == 0x1F && stored_[1] == 0x8B;
+    if (packed_ && inflateInit2(&stream_, kGzipWindow) != Z_OK) throw std::bad_alloc();
+  }
+  File(const File&) = delete;
+  File& operator=(const File&) = delete;
+  ~File() { inflateEnd(&stream_); }
 
-GzipFile open_file(const std::string& path) {
-  GzipFile file(gzopen(path.c_str(), "rbe"), gzclose);
-  if (!file) throw InputError(fmt::format("{}: cannot be read: {}", path, std::strerror(errno)));
-  return file;
-}
+  std::size_t read(std::span<char> buffer) {
+    if (packed_) return unpack(buffer);
+    const std::size_t waiting = std::min<std::size_t>(stream_.avail_in, buffer.size());
+    std::memcpy(buffer.data(), stream_.next_in, waiting);
+    skip(waiting);
+    return waiting + read_stored(buffer.data() + waiting, buffer.size() - waiting);
+  }
+  [[nodiscard]] std::size_t position() const { return bytes_read_ - stream_.avail_in; }
 
-std::size_t read_file(gzFile file, std::span<char> buffer) {
-  const int count = gzread(file, buffer.data(), static_cast<unsigned>(buffer.size()));
-  int status = Z_OK;
-  const char* message = gzerror(file, &status);
-  if (status == Z_ERRNO) throw ResourceError(message);
-  if (status != Z_OK) throw InputError("the gzip data is damaged or cut off");
-  return static_cast<std::size_t>(count);
-}
+ private:
+  static constexpr int kGzipWindow = 16 + MAX_WBITS;
+  struct Close {
+    void operator()(std::FILE* file) const { static_cast<void>(std::fclose(file)); }
+  };
+
+  std::size_t read_stored(void* target, std::size_t size) {
+    const std::size_t count = std::fread(target, 1, size, file_.get());
+    if (std::ferror(file_.get()) != 0) throw ResourceError(fmt::format("{}: {}", path_, std::strerror(errno)));
+    bytes_read_ += count;
+    return count;
+  }
+  bool refill() {
+    stream_.next_in = stored_.data();
+    stream_.avail_in = static_cast<uInt>(read_stored(stored_.data(), stored_.size()));
+    return stream_.avail_in > 0;
+  }
+  void skip(std::size_t count) {
+    stream_.next_in += count;
+    stream_.avail_in -= static_cast<uInt>(count);
+  }
+
+  /// Several gzip members may follow each other, and zeros may pad the last.
+  std::size_t unpack(std::span<char> buffer) {
+    stream_.next_out = reinterpret_cast<Bytef*>(buffer.data());
+    stream_.avail_out = static_cast<uInt>(buffer.size());
+    while (stream_.avail_out > 0) {
+      if (stream_.avail_in == 0 && !refill() && between_members_) break;
+      if (between_members_ && *stream_.next_in == 0) {
+        skip(1);
+        continue;
+      }
+      if (between_members_ && *stream_.next_in != 0x1F)
+        throw InputError("plain text follows the gzip data; unpack the file, add the text, and pack it again");
+      const int status = inflate(&stream_, Z_NO_FLUSH);
+      if (status != Z_OK && status != Z_STREAM_END) throw InputError("the gzip data is damaged or cut off");
+      between_members_ = status == Z_STREAM_END;
+      if (between_members_) inflateReset(&stream_);
+    }
+    return buffer.size() - stream_.avail_out;
+  }
+
+  std::string path_;
+  std::unique_ptr<std::FILE, Close> file_;
+  std::array<Bytef, 1 << 14> stored_{};
+  std::size_t bytes_read_ = 0;
+  z_stream stream_{};
+  bool packed_ = false;
+  bool between_members_ = false;
+};
 
 }  // namespace
 
@@ -38,10 +98,10 @@ Input Input::file(const std::string& path) {
   if (std::filesystem::is_directory(status)) throw InputError(path + ": is a directory, not a file");
   if (std::filesystem::is_regular_file(status)) return {path, nullptr};
   if (!std::filesystem::is_fifo(status)) throw InputError(path + ": is neither a file nor a pipe");
-  const GzipFile pipe = open_file(path);
+  File pipe(path);
   std::string contents;
   std::string piece(1 << 16, '\0');
-  while (const std::size_t count = read_file(pipe.get(), piece))
+  while (const std::size_t count = pipe.read(piece))
     contents.append(piece, 0, count);  // NOLINT(bugprone-infinite-loop)
   return text(path, std::move(contents));
 }
@@ -52,7 +112,7 @@ Input Input::text(std::string name, std::string contents) {
 
 struct ByteReader::State {
   Input input;
-  GzipFile file{nullptr, gzclose};
+  std::optional<File> file;
   std::size_t size = 0;
   std::size_t position = 0;
   std::unique_ptr<XXH64_state_t, decltype(&XXH64_freeState)> hash{XXH64_createState(), XXH64_freeState};
@@ -60,7 +120,7 @@ struct ByteReader::State {
 
 ByteReader::ByteReader(const Input& input) : state_(std::make_unique<State>()) {
   state_->input = input;
-  if (!input.contents) state_->file = open_file(input.name);
+  if (!input.contents) state_->file.emplace(input.name);
   state_->size = input.contents ? input.contents->size() : std::filesystem::file_size(input.name);
   XXH64_reset(state_->hash.get(), 0);
 }
@@ -69,9 +129,9 @@ ByteReader::~ByteReader() = default;
 
 std::size_t ByteReader::read(std::span<char> buffer) {
   State& state = *state_;
-  const std::size_t count = state.file ? read_file(state.file.get(), buffer)
-                                       : state.input.contents->copy(buffer.data(), buffer.size(), state.position);
-  state.position = state.file ? static_cast<std::size_t>(gzoffset(state.file.get())) : state.position + count;
+  const std::size_t count =
+      state.file ? state.file->read(buffer) : state.input.contents->copy(buffer.data(), buffer.size(), state.position);
+  state.position = state.file ? state.file->position() : state.position + count;
   XXH64_update(state.hash.get(), buffer.data(), count);
   return count;
 }

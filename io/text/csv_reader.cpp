@@ -9,15 +9,8 @@
 namespace struve {
 namespace {
 
-CsvReader::Column parse_column(std::string_view heading) {
-  const std::size_t bracket = std::min(heading.find_first_of("(["), heading.size());
-  CsvReader::Column column{lower_case(on_one_line(heading.substr(0, bracket)))};
-  std::ranges::replace_if(
-      column.name, [](char letter) { return letter == ' ' || letter == '-'; }, '_');
-  const auto unit = split(heading.substr(bracket), "()[] ");
-  if (!unit.empty()) column.unit = lower_case(unit[0]);
-  return column;
-}
+/// A longer cell is taken to be a stray quote, which would else swallow the file.
+constexpr std::uint32_t kMostLinesInRow = 100;
 
 }  // namespace
 
@@ -27,73 +20,76 @@ bool looks_like_formula(std::string_view text) {
          std::isnan(plain_number(text));
 }
 
-CsvReader::CsvReader(TextReader& text, const HeaderTest& is_header) : text_(text) {
-  while (lines_ < 50) {
-    const auto line = text.read_line();
-    if (!line) break;
-    row_line_ = ++lines_;
-    for (const char delimiter : {',', ';', '\t', '|'}) {
-      delimiter_ = delimiter;
-      columns_.clear();
-      if (!parse_row(*line)) continue;
-      for (const std::string& heading : cells_) columns_.push_back(parse_column(heading));
-      if (is_header(columns_)) return;
-    }
-  }
-  columns_.clear();
+std::optional<std::string_view> CsvReader::next_line() {
+  ++lines_;
+  if (text_ != nullptr) return text_->read_line();
+  if (rest_.empty()) return std::nullopt;
+  const std::string_view line = rest_.substr(0, rest_.find('\n'));
+  rest_.remove_prefix(std::min(line.size() + 1, rest_.size()));
+  return line;
 }
 
-Index CsvReader::find(const std::vector<Column>& columns, std::string_view names) {
-  for (const std::string_view name : split(names)) {
-    const auto found = std::ranges::find(columns, name, &Column::name);
-    if (found != columns.end()) return static_cast<Index>(found - columns.begin());
-  }
-  return kNone;
+inline void CsvReader::add_cell(std::string_view text) {
+  text = trim(text);
+  if (text.empty() && delimiter_ == ' ') return;
+  if (text.starts_with('\'') && looks_like_formula(text.substr(1))) text.remove_prefix(1);
+  Cell& cell = cells_.emplace_back();
+  cell.text = text;
+  cell.unread = !text.empty();
 }
 
-bool CsvReader::parse_row(std::string_view text) {
-  cells_.assign(1, {});
-  bool quoted = false;
-  for (std::size_t index = 0; index < text.size(); ++index) {
-    const char letter = text[index];
-    if (letter == '"' && quoted && index + 1 < text.size() && text[index + 1] == '"') {
-      cells_.back() += text[++index];
-    } else if (letter == '"' && (quoted || trim(cells_.back()).empty())) {
-      quoted = !quoted;
-    } else if (letter == delimiter_ && !quoted) {
-      cells_.emplace_back();
-    } else {
-      cells_.back() += letter;
-    }
+void CsvReader::split_plain(std::string_view line) {
+  const char delimiter = delimiter_;
+  const char other = delimiter == ' ' ? '\t' : delimiter;
+  const char* start = line.data();
+  for (const char& letter : line) {
+    if (letter != delimiter && letter != other) continue;
+    add_cell({start, &letter});
+    start = &letter + 1;
   }
-  return !quoted;
+  add_cell({start, line.data() + line.size()});
+}
+
+/// A quote opens only at the start of a cell, so that it can also mark seconds of arc.
+void CsvReader::split_quoted(std::string_view line) {
+  unquoted_.clear();
+  ends_.assign(1, 0);
+  for (bool quoted = false, at_start = true;;) {
+    for (std::size_t index = 0; index < line.size(); ++index) {
+      const char letter = line[index];
+      const bool ends_cell = !quoted && parts(letter);
+      if (letter == '"' && quoted && line.substr(index + 1).starts_with('"')) {
+        unquoted_ += line[++index];
+      } else if (letter == '"' && (quoted || at_start)) {
+        quoted = !quoted;
+      } else if (ends_cell) {
+        ends_.push_back(unquoted_.size());
+      } else {
+        unquoted_ += letter;
+      }
+      at_start = ends_cell || (at_start && is_blank(letter));
+    }
+    if (!quoted) break;
+    const auto more = lines_ - row_line_ < kMostLinesInRow ? next_line() : std::nullopt;
+    if (!more) throw InputError("a quoted cell never ends");
+    unquoted_ += '\n';
+    line = *more;
+  }
+  ends_.push_back(unquoted_.size());
+  for (std::size_t cell = 1; cell < ends_.size(); ++cell)
+    add_cell(std::string_view(unquoted_).substr(ends_[cell - 1], ends_[cell] - ends_[cell - 1]));
 }
 
 bool CsvReader::next_row() {
-  while (const auto line = text_.read_line()) {
-    row_line_ = ++lines_;
-    if (line->starts_with('#') && line->find(delimiter_) == std::string_view::npos) continue;
-    for (std::string row(*line); !parse_row(row); ++lines_) {
-      const auto more = lines_ - row_line_ < 100 ? text_.read_line() : std::nullopt;
-      if (!more) throw InputError("a quoted cell never ends");
-      row.append("\n").append(*more);
-    }
-    if (std::ranges::any_of(cells_, [](const std::string& own) { return !trim(own).empty(); })) return true;
+  while (true) {
+    cells_.clear();
+    row_line_ = lines_ + 1;
+    const auto line = next_line();
+    if (!line) return false;
+    if (line->starts_with('#') && (delimiter_ == ' ' || line->find(delimiter_) == std::string_view::npos)) continue;
+    line->find('"') == std::string_view::npos ? split_plain(*line) : split_quoted(*line);
+    if (std::ranges::any_of(cells_, &Cell::unread)) return true;
   }
-  return false;
-}
-
-std::string_view CsvReader::cell(Index column) const {
-  if (column == kNone || column >= size_of(cells_)) return {};
-  const std::string_view text = trim(cells_[column]);
-  return text.starts_with('\'') && looks_like_formula(text.substr(1)) ? text.substr(1) : text;
-}
-
-bool CsvReader::is_ragged() const {
-  for (Index column = 0; column < size_of(cells_); ++column) {
-    if (column >= size_of(columns_) && !cell(column).empty()) return true;
-  }
-  return cells_.size() < columns_.size() && text_.ends_abruptly();
 }
 
 }  // namespace struve

@@ -9,43 +9,56 @@ namespace struve {
 /// Whether a spreadsheet would run the text as a formula.
 bool looks_like_formula(std::string_view text);
 
-/// A table as a spreadsheet saves it: parted by commas, semicolons, tabs or bars, perhaps under a title, with blank
-/// rows.
+/// Cuts text into rows and cells as RFC 4180 does, and remembers which cells of the row were taken.
 class CsvReader {
  public:
-  struct Column {
-    std::string name;  ///< in lower case, with underscores for blanks and hyphens
-    std::string unit;  ///< what stood in brackets behind the name
-  };
-  using HeaderTest = std::function<bool(const std::vector<Column>&)>;
+  /// The delimiter ' ' stands for any run of blanks and tabs.
+  CsvReader(TextReader& text, char delimiter) : text_(&text), delimiter_(delimiter) {}
+  CsvReader(std::string_view text, char delimiter) : rest_(text), delimiter_(delimiter) {}
 
-  /// Takes the first of the first 50 lines that passes the test as the header.
-  CsvReader(TextReader& text, const HeaderTest& is_header);
-
-  /// Empty if no header was found.
-  [[nodiscard]] const std::vector<Column>& columns() const { return columns_; }
-
-  /// The first column with one of the blank-separated names; kNone if there is none.
-  static Index find(const std::vector<Column>& columns, std::string_view names);
-
-  /// Moves to the next row that is not blank or a comment. Throws InputError for a quote that never closes.
+  /// Moves to the next row that is not blank, nor a comment: a `#` and no delimiter. Throws InputError for a quote
+  /// that never closes.
   bool next_row();
-  /// Trimmed and without the apostrophe that guards a formula; empty for kNone.
-  [[nodiscard]] std::string_view cell(Index column) const;
-  /// Whether the row has more filled cells than the header, or fewer cells and no line end.
-  [[nodiscard]] bool is_ragged() const;
+  /// Where the row begins.
   [[nodiscard]] std::uint32_t line() const { return row_line_; }
+  [[nodiscard]] Index size() const { return size_of(cells_); }
+  /// Whether this is the last row and has no line end, as happens when a file is cut off.
+  [[nodiscard]] bool ends_abruptly() const { return text_ != nullptr && text_->ends_abruptly(); }
+
+  /// Trimmed and without the apostrophe that guards a formula; empty for kNone and beyond the row.
+  [[nodiscard]] std::string_view peek(Index column) const { return has(column) ? cells_[column].text : ""; }
+  /// The same, and the cell counts as used.
+  std::string_view cell(Index column) {
+    pass_over(column);
+    return peek(column);
+  }
+  void pass_over(Index column) {
+    if (has(column)) cells_[column].unread = false;
+  }
+  /// Whether the cell is filled, and was neither taken nor passed over.
+  [[nodiscard]] bool is_unread(Index column) const { return cells_[column].unread; }
 
  private:
-  /// False if a quoted cell is still open at the end of the text.
-  bool parse_row(std::string_view text);
+  struct Cell {
+    std::string_view text;
+    bool unread;
+  };
 
-  TextReader& text_;
-  char delimiter_ = ',';
+  [[nodiscard]] bool has(Index column) const { return column >= 0 && column < size(); }
+  [[nodiscard]] bool parts(char letter) const { return letter == delimiter_ || (delimiter_ == ' ' && letter == '\t'); }
+  std::optional<std::string_view> next_line();
+  void add_cell(std::string_view text);
+  void split_plain(std::string_view line);
+  void split_quoted(std::string_view line);
+
+  TextReader* text_ = nullptr;
+  std::string_view rest_;  // of a text in memory
+  char delimiter_;
   std::uint32_t lines_ = 0;
   std::uint32_t row_line_ = 0;
-  std::vector<Column> columns_;
-  std::vector<std::string> cells_;
+  std::vector<Cell> cells_;
+  std::string unquoted_;
+  std::vector<std::size_t> ends_;  // of the cells in `unquoted_`
 };
 
 }  // namespace struve

@@ -53,7 +53,13 @@ std::string declared_encoding(std::string_view head) {
   const std::vector<std::string_view> words = split(head.substr(std::min(at, head.size())), " \t\r\n=\"'");
   std::string name = words.size() > 1 ? lower_case(words[1]) : "";
   if (name.starts_with("cp-")) name.erase(2, 1);
-  return name.starts_with("utf") || name.ends_with("ascii") ? "" : name;  // bytes that read as ASCII are no UTF-16
+  return name;
+}
+
+/// Workbooks are zip archives (.xlsx, .ods) or compound files (.xls).
+void refuse_workbook(std::string_view head) {
+  if (!head.starts_with("PK\3\4") && !head.starts_with("\xD0\xCF\x11\xE0")) return;
+  throw InputError("this is a workbook or an archive, not text; save each sheet as CSV, or unpack the archive");
 }
 
 }  // namespace
@@ -70,14 +76,15 @@ class TextReader::Converter {
   ~Converter() { iconv_close(handle_); }
 
   /// Moves all whole characters of `raw` to the end of `text`. False at an invalid one.
-  bool convert(std::string& raw, std::string& text) {
+  bool convert(std::string& raw, std::string& text, bool is_last) {
     std::size_t left = raw.size();
-    std::size_t room = 4 * left;
+    std::size_t room = 4 * left + 16;
     text.resize(text.size() + room);
     char* source = raw.data();
     char* target = text.data() + (text.size() - room);
     const bool valid =
         iconv(handle_, &source, &left, &target, &room) != static_cast<std::size_t>(-1) || errno == EINVAL;
+    if (is_last) iconv(handle_, nullptr, nullptr, &target, &room);  // a letter may be waiting for its accent
     text.resize(text.size() - room);
     raw.erase(0, raw.size() - left);
     return valid;
@@ -92,6 +99,7 @@ class TextReader::Converter {
 TextReader::TextReader(const Input& input, const std::string& encoding, std::size_t piece_bytes)
     : bytes_(input), piece_bytes_(piece_bytes), raw_(512, '\0') {
   raw_.resize(bytes_.read(raw_));
+  refuse_workbook(raw_);
   choose_encoding(encoding);
 }
 
@@ -108,7 +116,9 @@ void TextReader::choose_encoding(std::string encoding) {
   } else if (head.starts_with("\xEF\xBB\xBF")) {
     encoding.clear();
   } else if (const std::string declared = declared_encoding(head); !declared.empty()) {
-    encoding = declared;
+    // Bytes that read as ASCII are no UTF-16, whatever they declare.
+    if (declared.starts_with("utf")) encoding.clear();
+    if (!declared.starts_with("utf") && !declared.ends_with("ascii")) encoding = declared;
   }
   if (!encoding.empty()) converter_ = std::make_unique<Converter>(encoding);
 }
@@ -132,7 +142,7 @@ void TextReader::tidy(std::string_view utf8, std::string& text, std::size_t& use
     if (length == 0 || length > rest.size()) {
       if (!code_page_) code_page_ = std::make_unique<Converter>("WINDOWS-1252");
       std::string byte(rest.substr(0, length = 1));
-      if (!code_page_->convert(byte, recoded))
+      if (!code_page_->convert(byte, recoded, true))
         throw InputError("the text is neither UTF-8 nor Windows-1252; name its encoding with --encoding");
       character = recoded;
       guessed_ = true;
@@ -150,7 +160,7 @@ bool TextReader::read_piece(std::string& text) {
   raw_.resize(kept + piece_bytes_);
   raw_.resize(kept + bytes_.read(std::span(raw_).subspan(kept)));
   ended_ = raw_.size() < kept + piece_bytes_;
-  if (converter_ && (!converter_->convert(raw_, decoded_) || (ended_ && !raw_.empty()))) {
+  if (converter_ && (!converter_->convert(raw_, decoded_, ended_) || (ended_ && !raw_.empty()))) {
     throw InputError("the text is not valid " + converter_->encoding());
   }
   std::string& source = converter_ ? decoded_ : raw_;
@@ -178,11 +188,16 @@ bool TextReader::read_lines(std::string& text) {
   return true;
 }
 
-std::optional<std::string_view> TextReader::read_line() {
+std::string_view TextReader::coming_lines() {
   if (next_line_ == lines_.size()) {
     next_line_ = 0;
-    if (!read_lines(lines_)) return std::nullopt;
+    read_lines(lines_);
   }
+  return std::string_view(lines_).substr(next_line_);
+}
+
+std::optional<std::string_view> TextReader::read_line() {
+  if (coming_lines().empty()) return std::nullopt;
   const std::size_t start = std::exchange(next_line_, lines_.find('\n', next_line_) + 1);
   return std::string_view(lines_).substr(start, next_line_ - 1 - start);
 }

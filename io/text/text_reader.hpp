@@ -26,6 +26,8 @@ class TextReader {
   bool read_lines(std::string& text);
   /// Valid until the next call.
   std::optional<std::string_view> read_line();
+  /// The lines that read_line() will give next: a piece's worth at the start of the file.
+  std::string_view coming_lines();
 
   [[nodiscard]] const ByteReader& bytes() const { return bytes_; }
   /// Whether Windows-1252 had to be assumed.

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
-#include "io/formats/dynadjust/columns.hpp"
 #include "io/formats/dynadjust/records.hpp"
+#include "io/text/columns.hpp"
 
 namespace struve {
 namespace dynadjust {

@@ -1,16 +1,14 @@
 #include <fmt/core.h>
 
-#include "io/formats/dynadjust/columns.hpp"
 #include "io/formats/reading.hpp"
+#include "io/text/columns.hpp"
 
 namespace struve {
 namespace {
 
-void assign(dynadjust::Columns& columns, std::string_view line, bool recoded) {
-  columns.assign(line, recoded, {41, 51, 70});
-}
+void assign(Columns& columns, std::string_view line, bool recoded) { columns.assign(line, recoded, {41, 51, 70}); }
 
-bool is_record(const dynadjust::Columns& line) {
+bool is_record(const Columns& line) {
   return !line(1, 40).empty() && NumberReader::is_number(line(41, 50)) && NumberReader::is_number(line(51, 69)) &&
          NumberReader::is_number(line(70));
 }
@@ -18,7 +16,7 @@ bool is_record(const dynadjust::Columns& line) {
 bool recognise(std::string_view head) {
   for (const std::string_view text : split(head.substr(std::min(head.find('\n'), head.size())), "\n")) {
     if (trim(text).empty() || text[0] == '*' || text[0] == '#') continue;
-    dynadjust::Columns line;
+    Columns line;
     assign(line, text, false);
     return is_record(line);
   }
@@ -28,7 +26,7 @@ bool recognise(std::string_view head) {
 void read(TextReader& text, Reading& reading) {
   NetworkBuilder& builder = reading.builder;
   const std::string file = builder.network().sources.back().name;
-  dynadjust::Columns line;
+  Columns line;
   Count strangers = 0;
   while (const auto raw = reading.next_line(text)) {
     assign(line, *raw, text.is_recoded());

@@ -8,8 +8,8 @@ namespace {
 constexpr std::string_view kFromColumns = "from at station";
 constexpr std::string_view kValueColumns = "value observed observation";
 
-bool is_header(const std::vector<CsvReader::Column>& columns) {
-  const auto has = [&](std::string_view names) { return CsvReader::find(columns, names) != kNone; };
+bool is_header(const std::vector<HeaderReader::Column>& columns) {
+  const auto has = [&](std::string_view names) { return HeaderReader::find(columns, names) != kNone; };
   return has(kFromColumns) && ((has("type kind") && has(kValueColumns)) || (has("to") && has("dx")));
 }
 
@@ -192,3 +192,8 @@ void read(TextReader& text, Reading& reading) { ObservationTable(text, reading).
 constinit const Format kObservationTableFormat{"table of observations", recognise, read};
 
 }  // namespace struve
+
+const struve::Format* struve::table_without_header(std::string_view /*head*/, const ReadOptions& options) {
+  if (!options.columns.empty()) throw InputError("the table needs a header");
+  return nullptr;
+}

@@ -9,9 +9,9 @@ namespace {
 
 constexpr std::string_view kIdColumns = "id station point station_id point_id name";
 
-bool is_header(const std::vector<CsvReader::Column>& columns) {
-  return CsvReader::find(columns, kIdColumns) != kNone &&
-         CsvReader::find(columns, "north northing n x lat latitude height elevation h z up role fixed") != kNone;
+bool is_header(const std::vector<HeaderReader::Column>& columns) {
+  return HeaderReader::find(columns, kIdColumns) != kNone &&
+         HeaderReader::find(columns, "north northing n x lat latitude height elevation h z up role fixed") != kNone;
 }
 
 class StationTable {

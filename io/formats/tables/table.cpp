@@ -4,24 +4,24 @@
 
 namespace struve {
 
-Table::Table(TextReader& text, Reading& reading, const CsvReader::HeaderTest& is_header)
+Table::Table(TextReader& text, Reading& reading, const HeaderReader::HeaderTest& is_header)
     : reading_(reading), csv_(text, is_header), understood_(csv_.columns().size()) {
   reading.set_line(csv_.line());
   if (csv_.columns().empty()) throw InputError("found no header row with the columns that are needed");
-  for (const CsvReader::Column& own : csv_.columns()) {
-    if (!own.name.empty() && std::ranges::count(csv_.columns(), own.name, &CsvReader::Column::name) > 1) {
+  for (const HeaderReader::Column& own : csv_.columns()) {
+    if (!own.name.empty() && std::ranges::count(csv_.columns(), own.name, &HeaderReader::Column::name) > 1) {
       throw InputError(fmt::format("the column {} stands twice", quote(own.name)));
     }
   }
 }
 
-bool Table::has_header(std::string_view head, const CsvReader::HeaderTest& is_header) {
+bool Table::has_header(std::string_view head, const HeaderReader::HeaderTest& is_header) {
   TextReader text(Input::text("", std::string(head.substr(0, 1 << 16))), "", 1 << 13);
-  return !CsvReader(text, is_header).columns().empty();
+  return !HeaderReader(text, is_header).columns().empty();
 }
 
 Index Table::column(std::string_view names) {
-  const Index found = CsvReader::find(csv_.columns(), names);
+  const Index found = HeaderReader::find(csv_.columns(), names);
   if (found != kNone) understood_[found] = true;
   return found;
 }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "io/formats/reading.hpp"
-#include "io/text/csv_reader.hpp"
+#include "io/formats/tables/header_reader.hpp"
 
 namespace struve {
 
@@ -9,8 +9,8 @@ namespace struve {
 class Table {
  public:
   /// Throws InputError if there is no such header.
-  Table(TextReader& text, Reading& reading, const CsvReader::HeaderTest& is_header);
-  static bool has_header(std::string_view head, const CsvReader::HeaderTest& is_header);
+  Table(TextReader& text, Reading& reading, const HeaderReader::HeaderTest& is_header);
+  static bool has_header(std::string_view head, const HeaderReader::HeaderTest& is_header);
 
   /// The column with one of the blank-separated names, or kNone. It then counts as understood.
   Index column(std::string_view names);
@@ -30,7 +30,7 @@ class Table {
 
  private:
   Reading& reading_;
-  CsvReader csv_;
+  HeaderReader csv_;
   std::vector<bool> understood_;
 };
 

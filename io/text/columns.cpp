@@ -1,17 +1,13 @@
-#include "io/formats/dynadjust/columns.hpp"
+#include "io/text/columns.hpp"
 
-#include <algorithm>
-
-#include "io/text/words.hpp"
-
-namespace struve::dynadjust {
+namespace struve {
 
 void Columns::assign(std::string_view line, bool recoded, std::initializer_list<std::size_t> starts) {
   characters_.clear();
   unsigned char marks = 0;
   for (const char letter : line) marks |= static_cast<unsigned char>(letter);
   if (marks < 0x80 && line.find('\t') == std::string_view::npos) {
-    text_ = line;
+    unread_ = text_ = line;
     return;
   }
   text_.clear();
@@ -21,6 +17,7 @@ void Columns::assign(std::string_view line, bool recoded, std::initializer_list<
       text_ += letter == '\t' ? ' ' : letter;
     } while (letter == '\t' && characters_.size() % 8 != 0);
   }
+  unread_ = text_;
   const auto words_cut = [&] {
     return std::ranges::count_if(starts, [&](std::size_t column) {
       const std::size_t at = offset(column);
@@ -33,15 +30,4 @@ void Columns::assign(std::string_view line, bool recoded, std::initializer_list<
   if (recoded || by_characters <= words_cut()) characters_ = std::move(characters);
 }
 
-std::size_t Columns::offset(std::size_t column) const {
-  if (characters_.empty()) return std::min(column - 1, text_.size());
-  return column <= characters_.size() ? characters_[column - 1] : text_.size();
-}
-
-std::string_view Columns::raw(std::size_t first, std::size_t last) const {
-  return std::string_view(text_).substr(offset(first), offset(last + 1) - offset(first));
-}
-
-std::string_view Columns::operator()(std::size_t first, std::size_t last) const { return trim(raw(first, last)); }
-
-}  // namespace struve::dynadjust
+}  // namespace struve
