@@ -68,6 +68,7 @@ class Plan : AwkwardSurvey {
     note(kTechniques.at(static_cast<std::size_t>(technique_)));
     note(kTies.at(static_cast<std::size_t>(tie_)));
     if (!scaled_) note("angles-only");
+    if (drawn.free && !floats()) note("free-all-the-same");
   }
 
   Vector3 towards(double length) {

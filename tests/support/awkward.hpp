@@ -18,7 +18,7 @@ struct AwkwardNetwork {
   std::string traits;  ///< in words: "ellipsoid spatial free hinge short-tie"
 };
 
-/// The same seed gives the same network, of 4 to about 25 stations.
+/// The same seed gives the same network, of 4 to about 20 stations.
 AwkwardNetwork draw_awkward_network(std::uint64_t seed);
 
 }  // namespace struve::test

@@ -343,7 +343,8 @@ class Oracle {
     }
     const DenseMatrix columns = equations.weighted.transposed();
     for (Index column = 0; column < unknowns_; ++column) {
-      const auto root = static_cast<double>(columns.row_norm(column) * held_moduli.row_norm(column));
+      const Extended modulus = std::max(held_moduli.row_norm(column), moduli.row_norm(column));
+      const auto root = static_cast<double>(columns.row_norm(column) * modulus);
       solution.inflation = std::max(solution.inflation, square(root));
     }
     return solution;

@@ -230,7 +230,9 @@ class Trial {
       const OracleStation& own = oracle.stations[station];
       reached.place(station, own.position);
       const Vector3 shift = reached.shift_from(station, network_.stations[station].given);
+      const Vector3 drift = product_->estimate().shift_from(station, own.position);
       for (int axis = 0; axis < 3; ++axis) {
+        if (has_axis(own.free & ~estimated(station), axis)) travel = std::fmax(travel, std::abs(drift[axis]));
         if (!has_axis(own.free & network_.stations[station].known, axis)) continue;
         travel = std::max(travel,
                           std::abs(shift[axis]) + (1 + std::sqrt(oracle.vpv)) * std::sqrt(own.cofactors[axis][axis]));
