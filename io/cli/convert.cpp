@@ -1,12 +1,30 @@
 #include <fmt/core.h>
 
+#include <filesystem>
+
 #include "io/cli/settings.hpp"
 #include "io/formats/snet/writer.hpp"
+#include "io/text/words.hpp"
+#include "struve/errors.hpp"
 
 namespace struve::cli {
 namespace {
 
+/// A file named like one of another format would mislead whoever opens it next.
+void check_output_name(const std::filesystem::path& path) {
+  constexpr std::string_view kOtherEndings =
+      ".csv .tsv .xls .xlsx .ods .xml .gkf .stn .msr .dna .geo .snp .crd .dat .dtf .snx .sinex .mtx .json .geojson "
+      ".html .kml .gpx .dxf .shp .gpkg .buffer .solution .gz .zip .afile .bfile .gfile";
+  const std::string ending =
+      lower_case(path.has_extension() ? path.extension().string() : '.' + path.filename().string());
+  const std::vector<std::string_view> others = split(kOtherEndings);
+  if (std::ranges::find(others, ending) == others.end()) return;
+  throw InputError(fmt::format("convert writes only the native format, and {} promises another; name it {}",
+                               quote(path.string()), std::filesystem::path(path).replace_extension(".snet").string()));
+}
+
 Exit run(const Arguments& arguments) {
+  check_output_name(arguments.text("out"));
   OutputFiles files = output_files(arguments);
   OutputFile& file = files.create(arguments.text("out"));
   const Network network = read_inputs(arguments);

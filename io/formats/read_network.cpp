@@ -11,9 +11,10 @@ namespace struve {
 namespace {
 
 /// In the order they are tried.
-constexpr std::array kFormats{&kGamaLocalFormat,    &kGamaG3Format, &kDynamlFormat,           &kDnaFormat,
-                              &kMatrixMarketFormat, &kSnetFormat,   &kObservationTableFormat, &kStationTableFormat,
-                              &kGeoidFormat};
+constexpr std::array kFormats{&kGamaLocalFormat,    &kGamaG3Format,    &kDynamlFormat,           &kDnaFormat,
+                              &kMatrixMarketFormat, &kBluebookBFormat, &kBluebookGFormat,        &kBluebookAFormat,
+                              &kSnapFormat,         &kSnetFormat,      &kObservationTableFormat, &kStationTableFormat,
+                              &kGeoidFormat,        &kSnapPartFormat};
 
 const Format* recognise(const Input& input, const ReadOptions& options) {
   std::string head;
@@ -27,8 +28,9 @@ const Format* recognise(const Input& input, const ReadOptions& options) {
     }
   }
   if (const Format* format = table_without_header(head, options)) return format;
-  std::array<std::string_view, kFormats.size()> names;
-  std::ranges::transform(kFormats, names.begin(), &Format::name);
+  std::vector<std::string_view> names;
+  std::ranges::transform(kFormats, std::back_inserter(names), &Format::name);
+  std::erase(names, "");
   throw InputError(fmt::format("the format is not one that struve reads: {}", fmt::join(names, ", ")));
 }
 
@@ -48,7 +50,7 @@ double size_in_bytes(const Input& input) {
          1;
 }
 
-void read_file(const Input& input, const Format& format, Reading& reading,
+void read_file(const Input& input, const std::function<void(TextReader&, Reading&)>& read, Reading& reading,
                const std::function<double(double)>& overall) {
   NetworkBuilder& builder = reading.builder;
   reading.numbers = {};
@@ -59,8 +61,11 @@ void read_file(const Input& input, const Format& format, Reading& reading,
     report(reading.options.progress, "reading", fraction);
     if (reading.options.memory && ++pieces % 8 == 0) check_memory(reading, fraction);
   };
-  format.read(text, reading);
-  builder.network().sources.back().checksum = text.bytes().checksum();
+  const Index source = builder.place().source;
+  read(text, reading);
+  for (Source& own : std::span(builder.network().sources).subspan(source)) {  // return_to may have added some
+    if (own.name == input.name) own.checksum = text.bytes().checksum();
+  }
   if (text.guessed_code_page())
     builder.warn(input.name + " is not UTF-8 and was read as Windows-1252; --encoding names another code page");
   if (const auto doubt = reading.numbers.doubt()) {
@@ -71,6 +76,28 @@ void read_file(const Input& input, const Format& format, Reading& reading,
 }
 
 }  // namespace
+
+void Reading::read_named(const Input& input, const std::function<void(TextReader&)>& read) {
+  const auto outer = std::tuple(builder.place(), numbers, lines_read);
+  builder.begin_source(input.name);
+  builder.attempt([&] {
+    read_file(
+        input, [&](TextReader& text, Reading& /*same*/) { read(text); }, *this, std::identity());
+  });
+  Place place;
+  std::tie(place, numbers, lines_read) = outer;
+  builder.set_place(place);
+}
+
+/// The observations of a source are consecutive, so the file becomes one again.
+void Reading::return_to(Place place) {
+  std::vector<Source>& sources = builder.network().sources;
+  if (const Source earlier = sources[place.source]; earlier.name != sources.back().name) {
+    builder.begin_source(earlier.name);
+    sources.back().checksum = earlier.checksum;
+  }
+  builder.set_place({size_of(sources) - 1, place.line});
+}
 
 Network read_network(std::span<const Input> inputs, const ReadOptions& options) {
   Reading reading(options);
@@ -105,13 +132,14 @@ Network read_network(std::span<const Input> inputs, const ReadOptions& options) 
   for (const auto& file : files) {
     const Input& input = *file.first;
     builder.begin_source(input.name);
+    const Index source = builder.place().source;
     const Index observations = builder.observation_count();
     const double size = size_in_bytes(input);
     whole &= builder.attempt([&] {
-      read_file(input, *file.second, reading,
+      read_file(input, file.second->read, reading,
                 [&](double fraction) { return (bytes_done + fraction * size) / total_bytes; });
       builder.set_line(0);
-      if (!checksums.insert(builder.network().sources.back().checksum).second &&
+      if (!checksums.insert(builder.network().sources[source].checksum).second &&
           builder.observation_count() > observations) {
         throw InputError("the same observations were given already");
       }

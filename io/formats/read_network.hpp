@@ -12,6 +12,7 @@ struct ReadOptions {
   std::string ellipsoid;            ///< the name of the one for tables with latitudes and longitudes
   std::string columns;              ///< of tables without a header, parted by commas
   std::vector<Input> geoids;        ///< DynAdjust `.geo` files
+  std::vector<Input> named;         ///< if there are any, the only files that a SNAP job can name
   GnssWeighting gnss;
   std::optional<Count> memory;  ///< reading stops with a ResourceError before the process outgrows this
   Scratch scratch;              ///< takes the observations if they are many for the memory

@@ -34,6 +34,11 @@ class Reading {
     return station;
   }
 
+  /// Reads a file that the current one names, as a source of its own, and comes back. What `read` throws is a fault.
+  void read_named(const Input& input, const std::function<void(TextReader&)>& read);
+  /// Goes back to a place in an earlier file, to add observations there.
+  void return_to(Place place);
+
   /// The one `State` of this reading. When it is first asked for, its `finish(reading)` is put off to the end.
   template <class State>
   State& state() {
@@ -77,6 +82,11 @@ extern const Format kDnaFormat;
 extern const Format kDynamlFormat;
 extern const Format kGeoidFormat;
 extern const Format kMatrixMarketFormat;
+extern const Format kSnapFormat;
+extern const Format kSnapPartFormat;  ///< has no name, and only says to give the job instead
+extern const Format kBluebookAFormat;
+extern const Format kBluebookBFormat;
+extern const Format kBluebookGFormat;
 extern const Format kStationTableFormat;
 extern const Format kObservationTableFormat;
 extern const Format kParameterTableFormat;

@@ -1,6 +1,6 @@
 // A libFuzzer target for the readers. STRUVE_FUZZ_FORMAT names the one to aim at; see docs/development.md.
 
-#include "io/formats/reading.hpp"
+#include "tests/fuzz/parts.hpp"
 
 namespace {
 
@@ -15,6 +15,8 @@ const Format* chosen_format() {
                                                      {"dynaml", &struve::kDynamlFormat},
                                                      {"geoid", &struve::kGeoidFormat},
                                                      {"matrix-market", &struve::kMatrixMarketFormat},
+                                                     {"snap", &struve::kSnapFormat},
+                                                     {"bluebook", &struve::kBluebookBFormat},
                                                      {"stations", &struve::kStationTableFormat},
                                                      {"observations", &struve::kObservationTableFormat}};
   return name == nullptr ? nullptr : formats.at(name);
@@ -22,15 +24,14 @@ const Format* chosen_format() {
 
 }  // namespace
 
-/// A form feed parts the files of one network. The last must look like the chosen format.
+/// The last file of the sample must look like the chosen format.
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   static const Format* const format = chosen_format();
-  std::vector<struve::Input> inputs;
-  for (const std::string_view text : struve::split({reinterpret_cast<const char*>(data), size}, "\f"))
-    inputs.push_back(struve::Input::text("input", std::string(text)));
+  const std::string_view sample(reinterpret_cast<const char*>(data), size);
+  const std::vector<std::string_view> files = struve::split(sample, "\f");
   try {
-    if (inputs.empty() || (format != nullptr && !format->recognise(*inputs.back().contents))) return -1;
-    struve::read_network(inputs);
+    if (files.empty() || (format != nullptr && !format->recognise(files.back()))) return -1;
+    struve::test::read_parts(sample);
   } catch (const struve::InputError&) {  // NOLINT(bugprone-empty-catch): a refusal is a right answer
   }
   return 0;

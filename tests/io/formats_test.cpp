@@ -4,6 +4,7 @@
 #include "datasets/random.hpp"
 #include "io/formats/read_network.hpp"
 #include "io/text/words.hpp"
+#include "tests/fuzz/parts.hpp"
 #include "tests/support/networks.hpp"
 
 namespace struve::test {
@@ -18,11 +19,9 @@ Network parse_all(const std::vector<std::string>& texts, const ReadOptions& opti
   return read_network(inputs, options);
 }
 
-/// A form feed parts the files of one network.
 bool is_read(const std::string& text) {
-  const std::vector<std::string_view> files = split(text, "\f");
   try {
-    parse_all({files.begin(), files.end()});
+    read_parts(text);
   } catch (const InputError&) {
     return false;
   }
