@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "io/formats/tables/station_table.hpp"
+#include "io/geodesy/epoch.hpp"
 #include "io/text/numbers.hpp"
 #include "io/text/words.hpp"
 #include "struve/errors.hpp"
@@ -17,12 +17,23 @@ std::optional<Count> memory_of(const Arguments& arguments) {
 }  // namespace
 
 Options reading_options() {
-  return {{"geoid", "FILE", "geoid heights and deflections, as a DynAdjust .geo file", true},
+  return {{"geoid", "FILE", "a geoid grid (GTX, GeoTIFF, NTv2), or a DynAdjust .geo file", true},
+          {"frame", "NAME", "transform positions and vectors into this frame, or EPSG:n"},
+          {"epoch", "TIME", "move them to this date or year, by velocities or with their plate"},
+          {"plate", "NAME", "the plate of stations that have no velocity, such as EURA"},
+          {"discontinuities", "FILE", "split stations at the breaks in this SINEX file"},
+          {"unconstrain", "", "remove the a priori constraints of SINEX solutions"},
+          {"crs", "EPSG:n", "the map projection of station tables and of the results"},
+          {"refraction", "K", "the coefficient for zenith angles that name none, or estimate"},
+          {"curvature", "", "allow for the earth's curvature in zenith angles on the plane"},
           {"coordinates", "FILE", "take approximate coordinates from a table, such as stations.csv"},
           {"encoding", "NAME", "the code page of inputs that do not show theirs"},
           {"angles", "gon|deg|dms|packed", "the angle unit of inputs that do not give theirs"},
           {"ellipsoid", "NAME", "the ellipsoid of tables with latitudes and longitudes"},
           {"gnss-scale", "FACTOR", "multiply the covariances of GNSS vectors"},
+          {"gnss-horizontal", "FACTOR", "multiply their horizontal sigmas"},
+          {"gnss-vertical", "FACTOR", "multiply their vertical sigmas"},
+          {"gnss-components", "", "estimate those two factors"},
           {"gnss-centring", "METRES", "add a centring error at each end of them"},
           {"gnss-constant", "METRES", "add an error of this much ..."},
           {"gnss-ppm", "PPM", "... plus this share of their length"}};
@@ -49,6 +60,19 @@ ReadOptions read_options(const Arguments& arguments) {
                       .progress = terminal_progress()};
   if (arguments.has("angles")) options.angles = parse_angle_unit(arguments.text("angles"));
   for (const std::string& path : arguments.all("geoid")) options.geoids.push_back(Input::file(path));
+  if (arguments.has("coordinates")) options.coordinates = Input::file(arguments.text("coordinates"));
+  options.frame = arguments.text("frame", "");
+  if (arguments.has("epoch")) options.epoch = parse_epoch(arguments.text("epoch"));
+  options.plate = arguments.text("plate", "");
+  if (arguments.has("discontinuities")) options.discontinuities = Input::file(arguments.text("discontinuities"));
+  options.crs = arguments.text("crs", "");
+  options.unconstrain = arguments.has("unconstrain");
+  options.estimate_refraction = arguments.text("refraction", "") == "estimate";
+  if (!options.estimate_refraction) options.refraction = arguments.number("refraction", -100, 100);
+  options.curvature = arguments.has("curvature");
+  options.gnss_horizontal = arguments.number("gnss-horizontal", 1e-6, 1e6).value_or(1);
+  options.gnss_vertical = arguments.number("gnss-vertical", 1e-6, 1e6).value_or(1);
+  options.gnss_components = arguments.has("gnss-components");
   options.gnss = {
       arguments.number("gnss-scale", 1e-12, 1e12).value_or(1), arguments.number("gnss-centring", 0, 1e3).value_or(0),
       arguments.number("gnss-constant", 0, 1e3).value_or(0), arguments.number("gnss-ppm", 0, 1e4).value_or(0)};
@@ -57,17 +81,7 @@ ReadOptions read_options(const Arguments& arguments) {
 
 Network read_inputs(const Arguments& arguments) {
   arguments.expect_inputs(1);
-  const ReadOptions options = read_options(arguments);
-  Network network = read_network(arguments.inputs, options);
-  if (!arguments.has("coordinates")) return network;
-  const std::string path = arguments.text("coordinates");
-  const std::vector<StationRow> rows = read_station_rows(Input::file(path), options);
-  const Index known = replace_coordinates(network, rows);
-  if (known == 0) throw InputError(path + " names no station of the network");
-  if (known < size_of(rows))
-    network.warnings.push_back(
-        fmt::format("{} of {} are not in the network", counted(size_of(rows) - known, "station"), path));
-  return network;
+  return read_network(arguments.inputs, read_options(arguments));
 }
 
 AdjustOptions adjust_options(const Arguments& arguments, const std::filesystem::path& output) {

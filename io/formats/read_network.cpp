@@ -4,17 +4,20 @@
 
 #include <filesystem>
 
-#include "io/formats/reading.hpp"
+#include "io/formats/geoid_values.hpp"
+#include "io/formats/job.hpp"
+#include "io/formats/sinex/sinex.hpp"
+#include "io/formats/tables/station_table.hpp"
 #include "support/resources.hpp"
 
 namespace struve {
 namespace {
 
 /// In the order they are tried.
-constexpr std::array kFormats{&kGamaLocalFormat,    &kGamaG3Format,    &kDynamlFormat,           &kDnaFormat,
-                              &kMatrixMarketFormat, &kBluebookBFormat, &kBluebookGFormat,        &kBluebookAFormat,
-                              &kSnapFormat,         &kSnetFormat,      &kObservationTableFormat, &kStationTableFormat,
-                              &kGeoidFormat,        &kSnapPartFormat};
+constexpr std::array kFormats{&kSinexFormat,        &kGamaLocalFormat,    &kGamaG3Format,    &kDynamlFormat,
+                              &kDnaFormat,          &kMatrixMarketFormat, &kBluebookBFormat, &kBluebookGFormat,
+                              &kBluebookAFormat,    &kSnapFormat,         &kSnetFormat,      &kObservationTableFormat,
+                              &kStationTableFormat, &kGeoidFormat,        &kSnapPartFormat};
 
 const Format* recognise(const Input& input, const ReadOptions& options) {
   std::string head;
@@ -75,6 +78,138 @@ void read_file(const Input& input, const std::function<void(TextReader&, Reading
   }
 }
 
+/// Reads the inputs in their order, each followed by the files that it includes. Geoid values come last, since they
+/// name known stations.
+class Inputs {
+ public:
+  explicit Inputs(Reading& reading) : reading_(reading), builder_(reading.builder), job_(reading.state<Job>()) {}
+
+  void read_all(std::span<const Input> inputs) {
+    const ReadOptions& options = reading_.options;
+    if (options.discontinuities) read_breaks(*options.discontinuities);
+    std::vector<Inclusion> files;
+    for (const Input& input : inputs) files.push_back({input});
+    read_each(std::move(files));
+    for (const Input& input : options.geoids)
+      geoid_files_.push_back({.input = input, .format = GeoidGrid::recognise(input) ? nullptr : &kGeoidFormat});
+    for (Inclusion& file : geoid_files_) read_one(file);
+    reading_.unread.report(builder_.network().warnings);
+    if (!whole_) builder_.throw_faults();  // what was not read would only add faults that are none
+  }
+
+  GeoidValues geoid;
+
+ private:
+  void read_breaks(const Input& input) {
+    const auto read = [](TextReader& text, Reading& reading) {
+      reading.state<KnownDiscontinuities>().spans = read_discontinuities(text, reading);
+    };
+    const Format format{"discontinuities", nullptr, read};
+    Inclusion file{.input = input, .format = &format};
+    total_bytes_ += size_in_bytes(input);
+    read_one(file);
+  }
+
+  void identify(Inclusion& file) {
+    try {
+      if (!GeoidGrid::recognise(file.input)) file.format = recognise(file.input, reading_.options);
+    } catch (const InputError& error) {
+      const std::string origin = file.line.source == kNone ? "" : builder_.network().describe(file.line) + ": ";
+      throw InputFaults(fmt::format("{}{}:1: {}", origin, file.input.name, error.what()));
+    }
+    total_bytes_ += size_in_bytes(file.input);
+    if (file.format == nullptr || file.format->preview == nullptr) return;
+    job_.current = &file;
+    try {
+      TextReader text(file.input, reading_.options.encoding);
+      file.format->preview(text, reading_);
+    } catch (const InputError&) {  // NOLINT(bugprone-empty-catch): reading meets it again, and then has its line
+    }
+  }
+
+  void read_each(std::vector<Inclusion> files) {
+    for (Inclusion& file : files) identify(file);
+    for (Inclusion& file : files) {
+      if (file.format == nullptr || file.format == &kGeoidFormat) {
+        geoid_files_.push_back(file);
+        continue;
+      }
+      read_one(file);
+      read_each(std::exchange(job_.pending, {}));
+    }
+  }
+
+  /// A file without a format is a geoid grid.
+  void read_one(Inclusion& file) {
+    builder_.begin_source(file.input.name);
+    job_.current = &file;
+    const Index source = builder_.place().source;
+    const Index observations = builder_.observation_count();
+    const double size = size_in_bytes(file.input);
+    const std::optional<AngleUnit> general_unit = reading_.angles;
+    if (file.angles) reading_.angles = file.angles;
+    whole_ &= builder_.attempt([&] {
+      if (file.format == nullptr) return geoid.add_grid(file.input, builder_);
+      const std::string& named = reading_.options.ellipsoid;
+      if (job_.needs_ellipsoid && !builder_.has_surface())
+        builder_.set_surface(job_.surface.value_or(ellipsoid_named(named.empty() ? "GRS80" : named)));
+      read_file(file.input, file.format->read, reading_,
+                [&](double fraction) { return std::min((bytes_done_ + fraction * size) / total_bytes_, 1.0); });
+      builder_.set_place({source});
+      if (!checksums_.insert(builder_.network().sources[source].checksum).second &&
+          builder_.observation_count() > observations)
+        throw InputError("the same observations were given already");
+    });
+    if (file.angles) reading_.angles = general_unit;
+    job_.close_file(builder_, source);
+    job_.current = nullptr;
+    bytes_done_ += size;
+  }
+
+  Reading& reading_;
+  NetworkBuilder& builder_;
+  Job& job_;
+  std::vector<Inclusion> geoid_files_;
+  std::set<std::string> checksums_;
+  double total_bytes_ = 0;
+  double bytes_done_ = 0;
+  bool whole_ = true;
+};
+
+void take_coordinates(Network& network, const Input& input, ReadOptions options) {
+  options.crs = network.ellipsoid ? network.reference.crs : "";
+  const std::vector<StationRow> rows = read_station_rows(input, options);
+  const Index known = replace_coordinates(network, rows);
+  if (known == 0) throw InputError(input.name + " names no station of the network");
+  if (known < size_of(rows))
+    network.warnings.push_back(
+        fmt::format("{} of {} are not in the network", counted(size_of(rows) - known, "station"), input.name));
+}
+
+/// What needs the whole network. Each step uses the results of those before it.
+void complete(Network& network, Reading& reading, GeoidValues& geoid) {
+  const ReadOptions& options = reading.options;
+  Job& job = reading.state<Job>();
+  if (options.curvature && network.earth_radius == 0) network.earth_radius = kMeanEarthRadius;
+  if (options.gnss_components) network.wishes.gnss_components = true;
+  job.reweight(network, options);
+  const Discontinuities& discontinuities = reading.state<KnownDiscontinuities>().spans;
+  const std::map<Index, Index> origins =
+      discontinuities.empty() ? std::map<Index, Index>() : split_stations(network, discontinuities);
+  job.apply_roles(network, true);
+  if (options.frame.empty() && std::isnan(options.epoch)) {
+    settle_reference(network);
+  } else {
+    change_frame(network, {options.frame, options.epoch, options.plate}, job.velocities_of(network, origins));
+  }
+  if (!options.crs.empty()) network.reference.crs = options.crs;
+  if (!network.reference.crs.empty()) check_projection(network, Projection(network.reference.crs));
+  if (options.coordinates) take_coordinates(network, *options.coordinates, options);
+  for (const auto& step : job.last_steps) step(network);
+  network.observations.seal();
+  geoid.serve_all(network, origins, options);
+}
+
 }  // namespace
 
 void Reading::read_named(const Input& input, const std::function<void(TextReader&)>& read) {
@@ -100,58 +235,20 @@ void Reading::return_to(Place place) {
 }
 
 Network read_network(std::span<const Input> inputs, const ReadOptions& options) {
+  if (!options.plate.empty() && std::isnan(options.epoch))
+    throw InputError("--plate needs --epoch, the time to which it moves the stations");
   Reading reading(options);
   NetworkBuilder& builder = reading.builder;
   // Observations that fill an eighth of the memory leave too little of it for their factor.
   builder.network().observations.spill_beyond(options.memory.value_or(reachable_bytes()) / 8, options.scratch);
-  std::vector<std::pair<const Input*, const Format*>> files;
-  double total_bytes = 0;
-  for (const Input& input : inputs) {
-    try {
-      files.emplace_back(&input, recognise(input, options));
-    } catch (const InputError& error) {
-      throw InputError(fmt::format("{}:1: {}", input.name, error.what()));
-    }
-  }
-  for (const Input& input : options.geoids) files.emplace_back(&input, &kGeoidFormat);
-  std::ranges::stable_partition(
-      files, [](const auto& file) { return file.second != &kGeoidFormat; });  // it names known stations
-  for (const auto& [input, format] : files) {
-    total_bytes += size_in_bytes(*input);
-    if (format->preview == nullptr) continue;
-    try {
-      TextReader text(*input, options.encoding);
-      format->preview(text, reading);
-    } catch (const InputError&) {  // NOLINT(bugprone-empty-catch): reading meets it again, and then has its line
-    }
-  }
-
-  double bytes_done = 0;
-  bool whole = true;
-  std::set<std::string> checksums;
-  for (const auto& file : files) {
-    const Input& input = *file.first;
-    builder.begin_source(input.name);
-    const Index source = builder.place().source;
-    const Index observations = builder.observation_count();
-    const double size = size_in_bytes(input);
-    whole &= builder.attempt([&] {
-      read_file(input, file.second->read, reading,
-                [&](double fraction) { return (bytes_done + fraction * size) / total_bytes; });
-      builder.set_line(0);
-      if (!checksums.insert(builder.network().sources[source].checksum).second &&
-          builder.observation_count() > observations) {
-        throw InputError("the same observations were given already");
-      }
-    });
-    bytes_done += size;
-  }
-  reading.unread.report(builder.network().warnings);
-  if (!whole) builder.throw_faults();  // what was not read would only add faults that are none
+  Inputs files(reading);
+  if (!options.crs.empty()) reading.state<Job>().projection.emplace(options.crs);
+  files.read_all(inputs);
+  reading.state<Job>().before_finish(builder);
+  files.geoid.serve_positions(builder);
   Network network = builder.finish();
   reading.unread.report(network.warnings);
-  reweight_gnss(network, options.gnss);
-  network.observations.seal();
+  complete(network, reading, files.geoid);
   return network;
 }
 

@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "io/formats/job.hpp"
+#include "io/formats/snet/job_lines.hpp"
+
 namespace struve::snet {
 namespace {
 
@@ -43,6 +46,21 @@ bool parse_outer(const Line::Option& option, Reading& reading, OuterLevels& oute
   return true;
 }
 
+/// With `fix_all`, the station is to be fixed in all axes for which it has a coordinate.
+bool parse_role(const Line::Option& option, Reading& reading, Station& station, bool& fix_all) {
+  const Network& network = reading.builder.network();
+  if (option.is_flag("fixed")) {
+    fix_all = true;
+  } else if (option.is("fixed")) {
+    station.fixed |= parse_axes(option.value(), network, station);
+  } else if (option.is("datum")) {
+    station.datum |= option.given ? parse_axes(*option.given, network, station) : kAllAxes;
+  } else {
+    return parse_outer(option, reading, station.outer);
+  }
+  return true;
+}
+
 class StationLine {
  public:
   StationLine(Line& line, Reading& reading, AngleUnit unit)
@@ -54,9 +72,15 @@ class StationLine {
     if (station_.known == axis_bit(kNorth))
       throw InputError("a station needs two coordinates or none; a lone height is height=...");
     while (!line_.at_end()) read_option(line_.option());
+    if (grid_[kNorth] || grid_[kEast]) place_on_grid();
     if (cartesian_known_ != 0) place_cartesian();
+    if (!reading_.builder.has_surface() && (station_.known & kHorizontal) != 0) {
+      std::optional<Place>& first = reading_.state<Job>().plane_coordinates;
+      if (!first) first = reading_.builder.place();
+    }
     if (fix_all_) station_.fixed = station_.known != 0 ? station_.known : kAllAxes;
     if (geoid_) reading_.builder.set_geoid(index_, *geoid_);
+    const DatedRecord dated(reading_.builder, dating_);
     reading_.builder.declare(index_, station_);
   }
 
@@ -68,6 +92,15 @@ class StationLine {
                                ? line_.angle(word, unit_, "coordinate")
                                : reading_.numbers.number(word.text, word.number, "coordinate");
     station_.known |= axis_bit(axis);
+  }
+
+  void place_on_grid() {
+    if (!grid_[kNorth] || !grid_[kEast] || (station_.known & kHorizontal) != 0)
+      throw InputError("grid-north= and grid-east= go together, instead of other coordinates");
+    const Projection* projection = grid_of(reading_);
+    if (projection == nullptr) throw InputError("grid coordinates need an ellipsoid, and --crs or a `crs` line");
+    std::copy_n(projection->to_geographic(*grid_[kEast], *grid_[kNorth]).begin(), 2, station_.given.begin());
+    station_.known |= kHorizontal;
   }
 
   void place_cartesian() {
@@ -98,12 +131,8 @@ class StationLine {
   }
 
   void read_option(const Line::Option& option) {
-    if (option.is_flag("fixed")) {
-      fix_all_ = true;
-    } else if (option.is("fixed")) {
-      station_.fixed |= parse_axes(option.value(), network_, station_);
-    } else if (option.is("datum")) {
-      station_.datum |= option.given ? parse_axes(*option.given, network_, station_) : kAllAxes;
+    if (option.is("grid-north") || option.is("grid-east")) {
+      grid_[option.is("grid-north") ? kNorth : kEast] = reading_.numbers.number(option.value(), "coordinate");
     } else if (option.is("name")) {
       network_.descriptions[index_] = option.value();
     } else if (option.is("geoid") || option.is("xi") || option.is("eta")) {
@@ -112,8 +141,11 @@ class StationLine {
       if (option.is("geoid")) geoid_->height = value;
       if (option.is("xi")) geoid_->xi = value * second_of(unit_);
       if (option.is("eta")) geoid_->eta = value * second_of(unit_);
-    } else if (!read_coordinate(option) && !parse_outer(option, reading_, station_.outer)) {
-      option.refuse("fixed datum outer shared keep-outer name north east up height x y z geoid xi eta");
+    } else if (!read_coordinate(option) && !parse_role(option, reading_, station_, fix_all_) &&
+               !parse_dating(option, reading_.builder, dating_)) {
+      option.refuse(
+          "fixed datum outer shared keep-outer name north east up height x y z grid-north grid-east geoid xi eta frame "
+          "epoch");
     }
   }
 
@@ -125,6 +157,8 @@ class StationLine {
   Station station_;
   Vector3 cartesian_{};
   Axes cartesian_known_ = 0;
+  std::array<std::optional<double>, 2> grid_;
+  Dating dating_;
   std::optional<Geoid> geoid_;
   bool fix_all_ = false;
 };
@@ -159,10 +193,61 @@ std::optional<Ellipsoid> parse_surface(Line& line, Reading& reading) {
 
 void read_station(Line& line, Reading& reading, AngleUnit unit) { StationLine(line, reading, unit).read(); }
 
+void read_role(Line& line, Reading& reading) {
+  Job::Role role{.name = std::string(line.take("station").text), .place = reading.builder.place()};
+  if (line.at_end()) throw InputError("the role is missing: free, fixed or datum");
+
+  while (!line.at_end()) {
+    const Line::Option option = line.option();
+    if (!reading.builder.has_surface() && option.given &&
+        option.given->find_first_of("xyzXYZ") != std::string_view::npos)
+      throw InputError("the axes x, y and z need a `surface` line, which tells what they are");
+    if (!parse_role(option, reading, role.role, role.fix_all)) option.refuse("free fixed datum outer keep-outer");
+  }
+  reading.state<Job>().roles.push_back(std::move(role));
+}
+
+/// A bare name declares a scale and three rotations, all to be estimated.
+void read_transformation(Line& line, Reading& reading, AngleUnit unit) {
+  NetworkBuilder& builder = reading.builder;
+  const std::string name(line.take("id").text);
+  Transformation own;
+  if (line.at_end()) {
+    const auto declared = [&](std::string_view key, ParameterKind kind) {
+      const Index parameter = builder.parameter(fmt::format("{}.{}", name, key), kind);
+      builder.network().parameters[parameter].declared = true;
+      return parameter;
+    };
+    own.scale = declared("scale", ParameterKind::scale_error);
+    for (int axis = 0; axis < 3; ++axis) own.rotations[axis] = declared(kRotationKeys[axis], ParameterKind::rotation);
+  }
+  std::array<double, 2> centre{NAN, NAN};
+  while (!line.at_end()) {
+    const Line::Option option = line.option();
+    const auto axis_among = [&](const auto& keys) {
+      return std::ranges::find(keys, lower_case(option.key)) - keys.begin();
+    };
+    if (option.is("scale")) {
+      own.scale = builder.parameter(option.value(), ParameterKind::scale_error);
+    } else if (axis_among(kRotationKeys) < 3) {
+      own.rotations[axis_among(kRotationKeys)] = builder.parameter(option.value(), ParameterKind::rotation);
+    } else if (axis_among(kShiftKeys) < 3) {
+      own.shifts[axis_among(kShiftKeys)] = builder.parameter(option.value(), ParameterKind::constant);
+    } else if (option.is("lat") || option.is("lon")) {
+      centre[option.is("lat") ? kNorth : kEast] = line.angle({option.value()}, unit, option.key);
+    } else if (!option.is_flag("identity")) {
+      option.refuse("scale rx ry rz tx ty tz lat lon identity");
+    }
+  }
+  if (std::isnan(centre[kNorth]) != std::isnan(centre[kEast])) throw InputError("lat= and lon= go together");
+  if (!std::isnan(centre[kNorth])) own.topocentre = centre;
+  builder.declare(builder.transformation(name), own);
+}
+
 void read_parameter(Line& line, Reading& reading, ParameterKind kind, AngleUnit unit) {
   const Index index = reading.builder.parameter(line.take("id").text, kind);
   Parameter parameter{kind, line.at_value() ? line.number("value") : 0};
-  if (kind == ParameterKind::orientation) parameter.given *= second_of(unit);
+  if (is_angular(kind)) parameter.given *= second_of(unit);
   while (!line.at_end()) {
     const Line::Option option = line.option();
     if (option.is_flag("fixed")) {

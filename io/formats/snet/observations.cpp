@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "io/formats/snet/job_lines.hpp"
+
 namespace struve::snet {
 namespace {
 
@@ -24,26 +26,55 @@ ObservationReader::Draft ObservationReader::start(const Line& line, Kind kind) {
   return draft;
 }
 
+/// The options that only some types take.
+bool ObservationReader::read_model(const Line::Option& option, Line& line, Draft& draft) {
+  Detail& detail = draft.detail;
+  const Kind kind = draft.observation.kind;
+  const bool is_length = model_of(kind).dimension == Dimension::length && !model_of(kind).linear;
+  const bool has_scale = is_length || is_cartesian(kind);
+  const bool is_azimuth = kind == Kind::azimuth || kind == Kind::astronomic_azimuth || kind == Kind::grid_bearing;
+  const bool is_vertical = kind == Kind::zenith || kind == Kind::vertical_angle;
+  const auto number = [&] { return reading_.numbers.number(option.value(), option.key); };
+  const auto takes = [&](ParameterKind parameter, Index& member) {
+    if (!option.is(name_of(parameter))) return false;
+    member = builder_.parameter(option.value(), parameter);
+    return true;
+  };
+  if ((has_scale && (takes(ParameterKind::scale, detail.scale) || takes(ParameterKind::scale_error, detail.scale))) ||
+      (is_length && takes(ParameterKind::constant, detail.constant)) ||
+      (is_azimuth && takes(ParameterKind::orientation, detail.orientation)) ||
+      (is_vertical && takes(ParameterKind::refraction, detail.refraction)) ||
+      (kind == Kind::direction && takes(ParameterKind::collimation, detail.constant))) {
+    return true;
+  }
+  if (option.is("transformation") && has_scale) {
+    detail.transformation = builder_.transformation(option.value());
+  } else if (option.is("kappa") && (is_azimuth || is_vertical)) {
+    detail.kappa = number() == 0 && is_azimuth ? 1 : number();
+  } else if (option.is("astro-lon") && kind == Kind::azimuth) {
+    detail.astronomic_longitude = line.angle({option.value()}, draft.unit, "astronomic longitude");
+  } else if (option.is("meridian") && kind == Kind::grid_bearing) {
+    detail.central_meridian = line.angle({option.value()}, draft.unit, "central meridian");
+  } else if (option.is("face") && kind == Kind::direction) {
+    draft.observation.second_face = reading_.numbers.integer(option.value(), "face", 1, 2) == 2;
+  } else if (option.is("length") && kind == Kind::height_difference) {
+    draft.levelled_length = number();
+    if (!(draft.levelled_length > 0) || group_)
+      throw InputError("the length must be above zero, and cannot weight a member of a correlated group");
+  } else {
+    return false;
+  }
+  return true;
+}
+
 void ObservationReader::read_options(Line& line, Draft& draft) {
   Observation& observation = draft.observation;
   Detail& detail = draft.detail;
-  const Model& model = model_of(observation.kind);
-  const bool is_length = model.dimension == Dimension::length && !model.linear;
-  const bool is_azimuth = observation.kind == Kind::azimuth || observation.kind == Kind::astronomic_azimuth;
   while (!line.at_end()) {
     const Line::Option option = line.option();
     const auto number = [&] { return reading_.numbers.number(option.value(), option.key); };
-    if (option.is("scale") && is_length) {
-      detail.scale = builder_.parameter(option.value(), ParameterKind::scale);
-    } else if (option.is("constant") && is_length) {
-      detail.constant = builder_.parameter(option.value(), ParameterKind::constant);
-    } else if (option.is("orientation") && is_azimuth) {
-      detail.orientation = builder_.parameter(option.value(), ParameterKind::orientation);
-    } else if (option.is("kappa") && is_azimuth) {
-      detail.kappa = number() == 0 ? 1 : number();
-    } else if (option.is("astro-lon") && observation.kind == Kind::azimuth) {
-      detail.astronomic_longitude = line.angle({option.value()}, draft.unit, "astronomic longitude");
-    } else if (option.is("from-height")) {
+    if (read_model(option, line, draft)) continue;
+    if (option.is("from-height")) {
       detail.instrument_height = number();
     } else if (option.is("to-height")) {
       detail.target_height = number();
@@ -57,9 +88,11 @@ void ObservationReader::read_options(Line& line, Draft& draft) {
       observation.spatial = true;
     } else if (option.is_flag("ignored")) {
       observation.ignored = true;
-    } else if (!option.is("unit") || !option.given) {
-      option.refuse(fmt::format("from-height to-height group key ignored {}",
-                                is_length ? "scale constant" : "orientation kappa astro-lon spatial unit"));
+    } else if (!parse_dating(option, builder_, draft.dating) && (!option.is("unit") || !option.given)) {
+      option.refuse(fmt::format("from-height to-height group key ignored frame epoch date {}",
+                                is_angular(observation.kind)
+                                    ? "orientation kappa astro-lon refraction collimation face meridian spatial unit"
+                                    : "scale scale-error constant transformation length"));
     }
   }
 }
@@ -77,11 +110,14 @@ void ObservationReader::read_value(Line& line, Draft& draft) {
 
 void ObservationReader::add(const Draft& draft) {
   lacks_sigmas_ = lacks_sigmas_ || std::isnan(draft.observation.sigma);
+  const DatedRecord dated(builder_, draft.dating);
   builder_.add(draft.observation, draft.detail);
 }
 
 void ObservationReader::read_scalar(Line& line, Kind kind) {
   const bool was_spoilt = group_ && std::exchange(group_->spoilt, true);
+  if (kind == Kind::grid_bearing && !line.find_option("meridian"))
+    throw InputError("a grid bearing needs meridian=, the central meridian of its map");
   Draft draft = start(line, kind);
   const int stations = model_of(kind).stations;
   draft.observation.from = line.station();
@@ -94,7 +130,11 @@ void ObservationReader::read_scalar(Line& line, Kind kind) {
     if (is_new) entry->second = builder_.begin_series(draft.observation.from);
     draft.observation.series = entry->second;
   }
+  const bool by_length = !std::isnan(draft.levelled_length);
+  if (by_length) draft.observation.sigma = levelling_sigma(draft.observation.sigma, draft.levelled_length);
   add(draft);
+  if (by_length && std::isnan(draft.observation.sigma))
+    levelled_lengths_.emplace_back(builder_.observation_count() - 1, draft.levelled_length);
   if (group_) group_->spoilt = was_spoilt;
 }
 
@@ -242,6 +282,10 @@ void ObservationReader::finish() {
                             .value_or(Default{is_angular(observation.kind) ? kCentesimalSecond : kDefaultLengthSigma});
     observation.sigma = own.sigma + (std::isnan(observation.value) ? 0 : 1e-6 * own.ppm * observation.value);
   });
+  for (const auto& [index, length] : levelled_lengths_) {
+    double& sigma = builder_.network().observations[index].sigma;
+    sigma = levelling_sigma(sigma, length);
+  }
 }
 
 }  // namespace struve::snet

@@ -33,6 +33,8 @@ class ObservationReader {
     Detail detail;
     AngleUnit unit = AngleUnit::gon;
     std::string_view series;
+    Dating dating;
+    double levelled_length = NAN;
   };
   struct Default {
     double sigma = 0;  // radians for an angle
@@ -48,6 +50,7 @@ class ObservationReader {
   };
 
   Draft start(const Line& line, Kind kind);
+  bool read_model(const Line::Option& option, Line& line, Draft& draft);
   void read_options(Line& line, Draft& draft);
   void read_value(Line& line, Draft& draft);
   void add(const Draft& draft);
@@ -61,6 +64,7 @@ class ObservationReader {
   std::optional<Group> group_;
   std::map<std::pair<Index, std::string>, Index> named_series_;
   std::array<std::optional<Default>, kKindCount> defaults_;
+  std::vector<std::pair<Index, double>> levelled_lengths_;  // of the lines that wait for a default sigma
   bool lacks_sigmas_ = false;
 };
 

@@ -1,7 +1,9 @@
 #include <fmt/core.h>
 
+#include "io/formats/job.hpp"
 #include "io/formats/snet/contributions.hpp"
 #include "io/formats/snet/declarations.hpp"
+#include "io/formats/snet/job_lines.hpp"
 #include "io/formats/snet/observations.hpp"
 #include "io/formats/snet/writer.hpp"
 
@@ -11,7 +13,8 @@ namespace {
 
 constexpr std::string_view kKeywords =
     "struve-network title surface angles axes errors tolerance confidence default group station scale constant "
-    "orientation unknown directions vector position correlated weights covariance normals end pair";
+    "orientation unknown directions vector position correlated weights covariance normals end pair include role frame "
+    "epoch date crs velocity curvature refraction scale-error rotation collimation transformation gnss-components";
 
 std::vector<std::string_view> all_keywords() {
   std::vector<std::string_view> keywords = split(kKeywords);
@@ -22,9 +25,7 @@ std::vector<std::string_view> all_keywords() {
 /// The settings that the meaning of other lines depends on. They may stand anywhere, and a file that has none takes
 /// those of the other inputs.
 struct Settings {
-  std::vector<std::optional<AngleUnit>> first_unit;  // of each file
   std::size_t files_read = 0;
-  std::optional<std::optional<Ellipsoid>> surface;
   std::optional<PlaneAxes> axes;
 
   void finish(Reading& /*reading*/) {}
@@ -34,10 +35,11 @@ class Reader {
  public:
   explicit Reader(Reading& reading) : reading_(reading), builder_(reading.builder), observations_(reading, unit_) {
     auto& settings = reading.state<Settings>();
-    unit_ = settings.first_unit.at(settings.files_read++).value_or(reading.angles.value_or(AngleUnit::gon));
-    if (settings.surface) builder_.set_surface(*settings.surface);
+    Job& job = reading.state<Job>();
+    unit_ = job.file().first_unit.value_or(reading.angles.value_or(AngleUnit::gon));
+    if (job.surface) builder_.set_surface(*job.surface);
     if (settings.axes) builder_.network().axes = *settings.axes;
-    if (settings.files_read == 1) builder_.network().angle_unit = unit_;
+    if (settings.files_read++ == 0) builder_.network().angle_unit = unit_;
   }
 
   void read_line(Line& line) {
@@ -90,8 +92,8 @@ class Reader {
   }
 
   bool read_declaration(std::string_view keyword, Line& line) {
-    for (const ParameterKind kind :
-         {ParameterKind::scale, ParameterKind::constant, ParameterKind::orientation, ParameterKind::unknown}) {
+    for (int number = 0; number < kParameterKindCount; ++number) {
+      const auto kind = static_cast<ParameterKind>(number);
       if (!is_word(keyword, name_of(kind))) continue;
       read_parameter(line, reading_, kind, unit_);
       return true;
@@ -101,16 +103,14 @@ class Reader {
       const Index to = line.station();
       if (from == to) throw InputError("a pair needs two different stations");
       builder_.network().pairs.emplace_back(from, to);
-    } else if (is_word(keyword, "group")) {
-      const std::uint16_t group = builder_.group(line.take("name").text);
-      if (line.at_end()) return true;
-      const Line::Option option = line.option();
-      if (!option.is("multiplier")) option.refuse("multiplier");
-      builder_.set_multiplier(group, reading_.numbers.number(option.value(), "multiplier"));
+    } else if (is_word(keyword, "role")) {
+      read_role(line, reading_);
+    } else if (is_word(keyword, "transformation")) {
+      read_transformation(line, reading_, unit_);
     } else if (is_word(keyword, "default")) {
       observations_.read_default(line);
     } else {
-      return false;
+      return read_job_line(keyword, line, reading_);
     }
     return true;
   }
@@ -150,6 +150,14 @@ class Reader {
       }
       if (*network.wishes.tolerance <= 0 || network.wishes.tolerance_sigma <= 0)
         throw InputError("the tolerance must be above zero");
+    } else if (is_word(keyword, "curvature")) {
+      const double radius = line.at_end() ? kMeanEarthRadius : line.number("radius");
+      if (!(radius > 6e6 && radius < 7e6)) throw InputError("the radius of the earth is in metres, about 6371000");
+      if (network.earth_radius != 0 && network.earth_radius != radius)
+        throw InputError("another input has another radius");
+      network.earth_radius = radius;
+    } else if (is_word(keyword, "gnss-components")) {
+      network.wishes.gnss_components = true;
     } else if (is_word(keyword, "confidence")) {
       network.wishes.confidence = checked_confidence(line.number("confidence"));
     } else {
@@ -181,7 +189,9 @@ bool recognise(std::string_view head) {
 
 void preview(TextReader& text, Reading& reading) {
   auto& settings = reading.state<Settings>();
-  std::optional<AngleUnit>& unit = settings.first_unit.emplace_back();
+  Job& job = reading.state<Job>();
+  std::optional<AngleUnit>& unit = job.file().first_unit;
+  std::string& crs = reading.builder.network().reference.crs;
   bool has_surface = false;
   bool in_series = false;  // whose targets may have any name
   for (int after = 0; after < 20; after += unit && has_surface ? 1 : 0) {
@@ -190,14 +200,16 @@ void preview(TextReader& text, Reading& reading) {
     const std::string_view start = trim(*raw);
     const std::string_view keyword = start.substr(0, std::min(start.find_first_of(" \t#"), start.size()));
     in_series = is_word(keyword, "directions") || (in_series && !is_word(keyword, "end"));
-    if (in_series || (!is_word(keyword, "angles") && !is_word(keyword, "surface") && !is_word(keyword, "axes")))
+    if (in_series || (!is_word(keyword, "angles") && !is_word(keyword, "surface") && !is_word(keyword, "axes") &&
+                      !is_word(keyword, "crs")))
       continue;
     Block block{std::string(start) + '\n'};
     block.tokenise(0);
     Line line(std::span(block.words).subspan(1), reading);
     if (is_word(keyword, "angles") && !unit) unit = parse_angle_unit(line.take("unit").text);
     if (is_word(keyword, "axes") && !settings.axes) settings.axes = parse_plane_axes(line.take("axes").text);
-    if (is_word(keyword, "surface") && !settings.surface) settings.surface = parse_surface(line, reading);
+    if (is_word(keyword, "surface") && !job.surface) job.surface = parse_surface(line, reading);
+    if (is_word(keyword, "crs") && crs.empty()) crs = line.take("projection").text;
     has_surface = has_surface || is_word(keyword, "surface");
     if (!reading.angles) reading.angles = unit;
   }

@@ -3,72 +3,16 @@
 #include <fmt/core.h>
 
 #include "io/formats/snet/contributions.hpp"
+#include "io/formats/snet/declarations.hpp"
+#include "io/formats/snet/words.hpp"
+#include "io/geodesy/epoch.hpp"
+#include "io/geodesy/frames.hpp"
 #include "solver/network/covariance.hpp"
 
 namespace struve {
 namespace {
 
-/// Enough to return to the same number from another unit, and few enough to hide the rounding of that trip.
-constexpr int kDigits = 15;
-
-/// Writes one line's words.
-class Words {
- public:
-  Words(TextBuffer& text, const Network& network) : text_(text), network_(network) {}
-
-  Words& keyword(std::string_view word) {
-    text_ << word;
-    return *this;
-  }
-  /// Starts the next word, or the value of the option `key`.
-  TextBuffer& next(std::string_view key = {}) {
-    text_ << ' ' << key;
-    return key.empty() ? text_ : text_ << '=';
-  }
-  Words& name(std::string_view word, std::string_view key = {}) {
-    next(key);
-    if (!word.empty() && word.find_first_of(" \t#\"=;") == std::string_view::npos) return keyword(word);
-    text_ << '"';
-    for (const char letter : word) text_ << (letter == '"' ? "\"\"" : std::string_view(&letter, 1));
-    return keyword("\"");
-  }
-  Words& station(Index index) { return index == kNone ? *this : name(network_.station_names[index]); }
-  Words& parameter(Index index, std::string_view key) {
-    return index == kNone ? *this : name(network_.parameter_names[index], key);
-  }
-  Words& number(double value, std::string_view key = {}) {
-    if (std::isnan(value)) return keyword(" ?");
-    next(key).exact(value);
-    return *this;
-  }
-  Words& rounded(double value, std::string_view key = {}) {
-    next(key).significant(value, kDigits - 1);
-    return *this;
-  }
-  Words& angle(double radians, AngleUnit unit, std::string_view key = {}) {
-    if (std::isnan(radians)) return keyword(" ?");
-    if (unit != AngleUnit::dms) {
-      next(key).significant(radians / whole_unit(unit), 1, kDigits - 3);
-      return *this;
-    }
-    constexpr Count kTicks = 1'000'000'000;  // in a second
-    const Count ticks = std::llround(std::fmod(std::abs(radians) / kArcSecond, 720 * 3600) * kTicks);
-    next(key) << fmt::format("{}{}-{:02}-{}", radians < 0 ? "-" : "", ticks / (3600 * kTicks),
-                             ticks / (60 * kTicks) % 60, ticks % (60 * kTicks) < 10 * kTicks ? "0" : "");
-    text_.significant(static_cast<double>(ticks % (60 * kTicks)) / kTicks, 1, 9);
-    return *this;
-  }
-  Words& outer(OuterLevels levels) {
-    if (levels > 0) keyword(levels == kAlwaysOuter ? " keep-outer" : " outer");
-    if (levels > 1 && levels != kAlwaysOuter) next("shared").integer(levels);
-    return *this;
-  }
-  void end() { text_ << '\n'; }
-
- private:
-  TextBuffer& text_;
-  const Network& network_;
-};
+using snet::Words;
 
 class Writer {
  public:
@@ -85,6 +29,8 @@ class Writer {
       if (series != kNone) seen[series] = true;
       previous = series;
     }
+    for (const std::string& frame : network.frames)
+      frames_.push_back(standard_frame_name(frame) == network.reference.frame ? "" : frame);
   }
 
   void write_settings(TextBuffer& text) const {
@@ -103,7 +49,15 @@ class Writer {
     if (network_.axes != PlaneAxes{} || network_.sense < 0) {
       text << "axes " << network_.axes.letters() << (network_.sense < 0 ? " anticlockwise\n" : "\n");
     }
+    const Reference& reference = network_.reference;
+    if (!reference.frame.empty()) words.keyword("frame").name(reference.frame).end();
+    if (!std::isnan(reference.epoch)) text << "epoch " << format_epoch(reference.epoch) << " undated\n";
+    if (!reference.crs.empty()) words.keyword("crs").name(on_one_line(reference.crs)).end();
+    if (network_.earth_radius > 0) words.keyword("curvature").number(network_.earth_radius).end();
     const Wishes& wishes = network_.wishes;
+    if (wishes.gnss_components) text << "gnss-components\n";
+    for (const std::string& group : wishes.variance_groups)
+      words.keyword("group").name(on_one_line(group)).keyword(" estimate").end();
     if (wishes.a_priori) text << (*wishes.a_priori ? "errors a-priori\n" : "errors a-posteriori\n");
     if (wishes.tolerance) {
       words.keyword("tolerance").number(*wishes.tolerance);
@@ -121,6 +75,7 @@ class Writer {
           .outer(own.outer)
           .end();
     }
+    for (Index index = 0; index < size_of(network_.transformations); ++index) write_transformation(words, index);
   }
 
   void write_station(TextBuffer& text, Index index) const {
@@ -133,6 +88,8 @@ class Writer {
       const std::string_view key = placed ? "" : kAxisNames.at(axis);
       if (network_.ellipsoid && axis != kUp) {
         words.angle(station.given[axis], unit_, key);
+      } else if (network_.ellipsoid && station.orthometric && network_.geoid.empty()) {  // a geoid may yet come
+        words.number(station.given[axis], "height");
       } else {
         words.number(station.given[axis], key);
       }
@@ -140,6 +97,7 @@ class Writer {
     write_role(text, " fixed", station.fixed, station.known, station.geocentric_axes);
     write_role(text, " datum", station.datum, kAllAxes, station.geocentric_axes);
     words.outer(station.outer);
+    write_frame(words, network_.dating_of_station(index));
     if (!network_.geoid.empty()) {
       const Geoid& geoid = network_.geoid[index];
       words.number(geoid.height, "geoid")
@@ -169,7 +127,7 @@ class Writer {
       for (Index row = 0; row < 3; ++row) {
         for (Index column = row; column < 3; ++column) words.rounded(covariance(row, column));
       }
-      return write_options(words, own, unit_);
+      return write_options(words, index, unit_);
     }
     text << "correlated\n";
     for (Index row = 0; row < group.count; ++row) write_scalar(text << "  ", index + row);
@@ -274,15 +232,47 @@ class Writer {
       }
       if (own.ignored || own.group != 0 || detail.key != kNone) text << " ;";
     }
-    write_options(words, own, unit);
+    write_options(words, index, unit);
     if (in_block && !in_same_series(index + 1)) text << "end\n";
   }
 
-  void write_options(Words& words, const Observation& own, AngleUnit unit) const {
+  void write_transformation(Words& words, Index index) const {
+    const Transformation& own = network_.transformations[index];
+    words.keyword("transformation").name(network_.transformation_names[index]).parameter(own.scale, "scale");
+    for (int axis = 0; axis < 3; ++axis) words.parameter(own.rotations[axis], snet::kRotationKeys[axis]);
+    for (int axis = 0; axis < 3; ++axis) words.parameter(own.shifts[axis], snet::kShiftKeys[axis]);
+    if (own.topocentre)
+      words.angle((*own.topocentre)[kNorth], unit_, "lat").angle((*own.topocentre)[kEast], unit_, "lon");
+    words.keyword(own == Transformation{} ? " identity" : "").end();
+  }
+
+  /// As far as they are not the file's.
+  void write_frame(Words& words, const Dating& dating) const {
+    if (!frames_[dating.frame].empty()) words.name(frames_[dating.frame], "frame");
+    if (!std::isnan(dating.epoch) && dating.epoch != network_.reference.epoch)
+      words.name(format_epoch(dating.epoch), "epoch");
+  }
+
+  void write_dating(Words& words, Index index, Kind kind) const {
+    const Dating dating = network_.dating_of(index);
+    const bool has_frame =
+        is_cartesian(kind) || kind == Kind::latitude || kind == Kind::longitude || kind == Kind::ellipsoidal_height;
+    if (has_frame) write_frame(words, dating);
+    if (!std::isnan(dating.date) && kind != Kind::equation && (!has_frame || dating.date != dating.epoch))
+      words.name(format_epoch(dating.date), "date");
+  }
+
+  void write_options(Words& words, Index index, AngleUnit unit) const {
+    const Observation own = network_.observations[index];
     const Detail& detail = network_.detail(own);
-    words.parameter(detail.scale, "scale")
-        .parameter(detail.constant, "constant")
-        .parameter(detail.orientation, "orientation");
+    for (const Index parameter : {detail.scale, detail.constant, detail.orientation, detail.refraction}) {
+      if (parameter != kNone) words.parameter(parameter, name_of(network_.parameters[parameter].kind));
+    }
+    if (detail.transformation != kNone)
+      words.name(network_.transformation_names[detail.transformation], "transformation");
+    if (own.kind == Kind::grid_bearing) words.angle(detail.central_meridian, unit, "meridian");
+    if (own.second_face) words.keyword(" face=2");
+    write_dating(words, index, own.kind);
     if (detail.kappa != 1) words.number(detail.kappa, "kappa");
     if (detail.astronomic_longitude) words.angle(*detail.astronomic_longitude, unit, "astro-lon");
     if (detail.instrument_height != 0) words.number(detail.instrument_height, "from-height");
@@ -295,7 +285,8 @@ class Writer {
 
   const Network& network_;
   AngleUnit unit_;
-  std::vector<bool> scattered_;  // series that cannot be one `directions` block
+  std::vector<std::string> frames_;  // empty for that of the whole
+  std::vector<bool> scattered_;      // series that cannot be one `directions` block
 };
 
 }  // namespace
