@@ -13,7 +13,13 @@ namespace {
 constexpr Option kNormalsOption{"normals", "FILE",
                                 "also write the buffer matrix as a .snet contribution, in TRUT's numbering"};
 
+void check_buffer_files(const Arguments& arguments, const std::string& path, const OutputFiles& files) {
+  files.check(path);
+  if (arguments.has("normals")) files.check(arguments.text("normals"));
+}
+
 Exit save(const Buffer& buffer, const Arguments& arguments, const std::string& path, OutputFiles& files) {
+  std::ranges::for_each(buffer.network.warnings, hold_warning);
   write_buffer(buffer, files.create(path));
   if (arguments.has("normals")) write_snet(buffer.network, files.create(arguments.text("normals")));
   files.commit();
@@ -28,7 +34,7 @@ Exit run_reduce(const Arguments& arguments) {
   const std::filesystem::path path = arguments.text("out");
   const AdjustOptions options = adjust_options(arguments, path.parent_path() / ".");
   OutputFiles files = output_files(arguments);
-  files.check(path);
+  check_buffer_files(arguments, path, files);
   return save(reduce_block(read_inputs(arguments), options), arguments, path, files);
 }
 
@@ -55,9 +61,9 @@ Exit run_join(const Arguments& arguments) {
   const AdjustOptions options = adjust_options(arguments, arguments.has("out") ? path : path.parent_path() / ".");
   OutputFiles files = output_files(arguments);
   if (arguments.has("out")) {
-    check_result_directory(files, path);
+    check_result_directory(files, path, arguments.values);
   } else {
-    files.check(path);
+    check_buffer_files(arguments, path, files);
   }
   std::vector<Buffer> buffers;
   std::ranges::transform(arguments.inputs, std::back_inserter(buffers), read_buffer);
@@ -75,7 +81,7 @@ Exit run_back_solve(const Arguments& arguments) {
   if (std::error_code absent; std::filesystem::equivalent(directory, junctions, absent))
     throw InputError("--out must differ from --junctions, whose results it would replace");
   OutputFiles files = output_files(arguments);
-  check_result_directory(files, directory);
+  check_result_directory(files, directory, arguments.values);
   Network block = read_inputs(arguments);
   const auto [values, cofactors] = read_solution(junctions / kSolutionName, block);
   Adjustment adjustment = back_solve(std::move(block), values, cofactors, adjust_options(arguments, directory));

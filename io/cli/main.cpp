@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "io/cli/command.hpp"
+#include "io/cli/publish.hpp"
 #include "io/cli/terminal.hpp"
 #include "io/text/words.hpp"
 #include "struve/errors.hpp"
@@ -55,6 +55,7 @@ Exit dispatch(std::vector<std::string> words) {
   }
   set_quiet(arguments.has("quiet"));
   set_thread_count(arguments.integer("threads", 0, 1024).value_or(0));
+  check_table_directory(arguments);
   return command->run(arguments);
 }
 

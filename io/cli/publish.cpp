@@ -1,15 +1,28 @@
 #include "io/cli/publish.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
 
 #include "io/cli/terminal.hpp"
-#include "io/text/byte_reader.hpp"
+#include "io/text/words.hpp"
 
 namespace struve::cli {
 namespace {
 
+/// The options by which the user names an output file.
+constexpr std::array<std::string_view, 4> kOutputOptions{"out", "buffer", "normals", "save-network"};
+
+/// What the commands that give no adjustment write in their --out.
+constexpr std::array<std::pair<std::string_view, std::string_view>, 4> kFolders{{
+    {"check", "components.csv loops.csv orientations.csv misclosures.csv"},
+    {"compare", "shifts.csv"},
+    {"conditions", "figures.csv corrections.csv"},
+    {"export", "A.mtx l.mtx N.mtx b.mtx T.mtx C.mtx rows.csv unknowns.csv"},
+}};
+
 Source source_of(const std::string& path) {
-  ByteReader bytes(Input::file(path));
+  ByteReader bytes(input_at(path));
   for (std::vector<char> piece(1 << 16); bytes.read(piece) > 0;) {
   }
   return {path, bytes.checksum()};
@@ -17,11 +30,34 @@ Source source_of(const std::string& path) {
 
 }  // namespace
 
+const Input& input_at(const std::string& path) {
+  static std::map<std::string, Input> opened;
+  if (!opened.contains(path)) opened.emplace(path, Input::file(path));
+  return opened.at(path);
+}
+
 OutputFiles output_files(const Arguments& arguments) {
   std::vector<std::string> inputs = arguments.inputs;
-  for (const char* option : {"geoid", "coordinates", "options", "polygons"})
-    std::ranges::copy(arguments.all(option), std::back_inserter(inputs));
-  return OutputFiles(std::move(inputs));
+  std::vector<std::string> named;
+  for (const Option& option : std::ranges::find(commands(), arguments.command, &Command::name)->options) {
+    const bool is_output = std::ranges::count(kOutputOptions, option.name) > 0;
+    if (option.value.find("FILE") == std::string_view::npos && option.value != "GRID") continue;
+    for (const std::string& path : arguments.all(std::string(option.name))) {
+      if (path.empty()) continue;
+      (is_output ? named : inputs).push_back(path);
+      if (!is_output && path.starts_with('@')) inputs.push_back(path.substr(1));
+      if (is_output && Destination(path).descriptor == STDOUT_FILENO) leave_standard_output();
+    }
+  }
+  return OutputFiles(std::move(inputs), named);
+}
+
+void check_table_directory(const Arguments& arguments) {
+  for (const auto& [command, names] : kFolders) {
+    if (command != arguments.command || !arguments.has("out")) continue;
+    const OutputFiles files = output_files(arguments);
+    for (const std::string_view name : split(names)) files.check(std::filesystem::path(arguments.text("out")) / name);
+  }
 }
 
 void show_tables(const Arguments& arguments, const std::vector<std::pair<std::string, ResultTable>>& tables) {
@@ -43,13 +79,15 @@ Exit publish(Adjustment& adjustment, const Arguments& arguments, const std::file
                    .clock = arguments.clock,
                    .geojson = arguments.has("geojson")};
   for (const std::string& path : arguments.all("coordinates")) record.other_inputs.push_back(source_of(path));
+  for (const Source& source : adjustment.network().sources) files.protect(source.name);
+  std::vector<std::string> warnings = adjustment.warnings();
+  std::erase_if(warnings,
+                [&](const std::string& warning) { return std::ranges::count(adjustment.faults, warning) > 0; });
+  std::ranges::for_each(warnings, hold_warning);  // writing may fail
   adjustment.release_factor();
   const std::string summary = add_results(adjustment, record, directory, files);
   if (then) then();
   files.commit();
-  std::vector<std::string> warnings = adjustment.warnings();
-  std::erase_if(warnings,
-                [&](const std::string& warning) { return std::ranges::count(adjustment.faults, warning) > 0; });
   warn(warnings);
   say(summary);
   for (const std::string& fault : adjustment.faults) print_error(fault);

@@ -1,5 +1,7 @@
 #include <fmt/format.h>
 
+#include <charconv>
+
 #include "io/cli/settings.hpp"
 #include "io/formats/blocks/block_files.hpp"
 #include "io/formats/snet/writer.hpp"
@@ -64,6 +66,27 @@ $(BLOCKS:%=results/%/summary.json): results/%/summary.json: %.snet junctions/jun
       own_path(), fmt::join(blocks, " "), joins);
 }
 
+/// The test for PREFIX, a number outside [first, last], SUFFIX.
+std::function<bool(std::string_view)> numbered(std::string_view prefix, std::string_view suffix, Index first = 1,
+                                               Index last = 0) {
+  return [=](std::string_view name) {
+    Index number = 0;
+    if (name.starts_with(prefix)) std::from_chars(name.data() + prefix.size(), name.data() + name.size(), number);
+    return number > 0 && (number < first || number > last) && name == fmt::format("{}{}{}", prefix, number, suffix);
+  };
+}
+
+/// What make derived from an earlier division, and would not make again for this one.
+void supersede_products(const std::filesystem::path& directory, const BlockTree& tree, OutputFiles& files) {
+  files.supersede(directory, numbered("block-", ".buffer", 1, tree.leaf_count));
+  files.supersede(directory, numbered("join-", ".buffer", tree.leaf_count + 1, size_of(tree.blocks) - 1));
+  const auto is_stale = numbered("block-", "", 1, tree.leaf_count);
+  std::error_code absent;
+  for (const auto& entry : std::filesystem::directory_iterator(directory / "results", absent)) {
+    if (entry.is_directory() && is_stale(entry.path().filename().native())) check_result_directory(files, entry.path());
+  }
+}
+
 Exit run(const Arguments& arguments) {
   if (arguments.has("blocks") == arguments.has("polygons"))
     throw InputError("split needs either --blocks N or --polygons FILE");
@@ -72,6 +95,8 @@ Exit run(const Arguments& arguments) {
   const AdjustOptions options = adjust_options(arguments, directory);
   OutputFiles files = output_files(arguments);
   OutputFile& makefile = files.create(directory / "Makefile");
+  files.supersede(directory, numbered("block-", ".snet"));
+  files.supersede(directory / "start", numbered("block-", ".csv"));
   Problem problem(read_inputs(arguments), options);
   const Split split =
       options.blocks > 0
@@ -80,11 +105,9 @@ Exit run(const Arguments& arguments) {
   const auto path_of = [&](Index block) { return directory / fmt::format("block-{}.snet", block + 1); };
   for (Index block = 0; block < split.block_count(); ++block)
     write_snet(split.block(block), files.create(path_of(block)));
-  for (Index stale = split.block_count(); std::filesystem::exists(path_of(stale)); ++stale)
-    files.supersede(path_of(stale));
-  for (Index block = 0; block < split.block_count(); ++block)
-    files.supersede(directory / "start" / path_of(block).filename().replace_extension(".csv"));
-  makefile.write(makefile_for(BlockTree::balanced(split.block_count(), levels)));
+  const BlockTree tree = BlockTree::balanced(split.block_count(), levels);
+  supersede_products(directory, tree, files);
+  makefile.write(makefile_for(tree));
   files.commit(true);
   warn(problem.recorder.warnings);
   say(fmt::format("Wrote {} with {} to {}; run make -j there\n", counted(split.block_count(), "block"),

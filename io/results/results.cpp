@@ -1,29 +1,51 @@
 #include "io/results/results.hpp"
 
 #include "io/results/html_report.hpp"
-#include "io/text/words.hpp"
 
 namespace struve {
 namespace {
 
-constexpr std::string_view kAlwaysWritten =
-    "stations.csv observations.csv parameters.csv pairs.csv summary.json report.txt report.html";
-/// One of these from an earlier run would not belong to the new results.
-constexpr std::string_view kOptional =
-    "rejections.csv blocks.csv variance_components.csv control.csv covariance.csv correlation.csv functions.csv "
-    "stations.geojson ellipses.geojson observations.geojson junctions.solution";
+struct ResultName {
+  const char* name;
+  const char* option = nullptr;  ///< that asks for the file; empty if every run writes it
+};
+
+/// Every file that results can have. A run removes those of an earlier run that it does not write itself.
+constexpr std::array kResultNames = std::to_array<ResultName>({
+    {"stations.csv", ""},
+    {"observations.csv", ""},
+    {"parameters.csv", ""},
+    {"pairs.csv", ""},
+    {"summary.json", ""},
+    {"report.txt", ""},
+    {"report.html", ""},
+    {"rejections.csv", "reject-outliers"},
+    {"blocks.csv", "blocks"},
+    {"variance_components.csv", "variance-components"},
+    {"control.csv", "test-control"},
+    {"covariance.csv", "covariance"},
+    {"correlation.csv", "covariance"},
+    {"functions.csv", "function"},
+    {"stations.geojson", "geojson"},
+    {"ellipses.geojson", "geojson"},
+    {"observations.geojson", "geojson"},
+    {"solution.snx", "sinex"},
+    {"junctions.solution"},
+});
 
 }  // namespace
 
-void check_result_directory(const OutputFiles& files, const std::filesystem::path& directory) {
-  for (const std::string_view name : split(kAlwaysWritten)) files.check(directory / name);
+void check_result_directory(OutputFiles& files, const std::filesystem::path& directory, const GivenOptions& options) {
+  for (const auto& [name, option] : kResultNames) {
+    files.supersede(directory / name);
+    if (option != nullptr && (*option == '\0' || options.contains(option))) files.check(directory / name);
+  }
 }
 
 std::string add_results(Adjustment& adjustment, const RunRecord& record, const std::filesystem::path& directory,
                         OutputFiles& files) {
   Recorder& recorder = adjustment.recorder();
   const Progress& progress = adjustment.options().factor.progress;
-  for (const std::string_view name : split(kOptional)) files.supersede(directory / name);
   const Digest digest = [&] {
     const PhaseTimer timer(recorder, Phase::write);
     const auto write = [&](const ResultTable& table) {
@@ -49,9 +71,9 @@ std::string add_results(Adjustment& adjustment, const RunRecord& record, const s
 }
 
 void write_results(Adjustment& adjustment, const std::filesystem::path& directory) {
-  std::vector<std::string> inputs;
-  for (const Source& source : adjustment.network().sources) inputs.push_back(source.name);
-  OutputFiles files(std::move(inputs));
+  OutputFiles files;
+  for (const Source& source : adjustment.network().sources) files.protect(source.name);
+  check_result_directory(files, directory);
   add_results(adjustment, {}, directory, files);
   files.commit();
 }

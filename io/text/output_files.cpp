@@ -2,26 +2,23 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/file.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <array>
-#include <atomic>
 #include <csignal>
-#include <fstream>
+#include <cstring>
+#include <mutex>
 
+#include "io/text/ledger.hpp"
 #include "struve/errors.hpp"
-#include "support/parallel.hpp"
 #include "support/resources.hpp"
 
 namespace struve {
 namespace {
 
 namespace fs = std::filesystem;
-
-std::string temporary_name(const fs::path& directory) {
-  static std::atomic<int> count = 0;
-  return directory / fmt::format(".struve-{}-{}", getpid(), count++);
-}
 
 volatile std::sig_atomic_t postponed_signal = 0;  // NOLINT(*-avoid-non-const-global-variables)
 
@@ -49,77 +46,102 @@ class PostponedSignals {
   std::array<struct sigaction, kSignals.size()> previous_{};
 };
 
+/// Keeps other runs from changing a directory, if it exists and its file system has locks.
+class DirectoryLock {
+ public:
+  DirectoryLock(const fs::path& directory, int kind)
+      : descriptor_(open(directory.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)) {
+    while (descriptor_ >= 0 && flock(descriptor_, kind) != 0 && errno == EINTR) {
+    }
+  }
+  DirectoryLock(const DirectoryLock&) = delete;
+  DirectoryLock& operator=(const DirectoryLock&) = delete;
+  ~DirectoryLock() {
+    if (descriptor_ >= 0) close(descriptor_);
+  }
+
+  /// Puts the directory's names on the disk.
+  [[nodiscard]] bool sync() const { return descriptor_ < 0 || fsync(descriptor_) == 0 || errno == EINVAL; }
+
+ private:
+  int descriptor_;
+};
+
+/// Changes of names that are taken back unless all succeed.
+class Renaming {
+ public:
+  Renaming() = default;
+  Renaming(const Renaming&) = delete;
+  Renaming& operator=(const Renaming&) = delete;
+  ~Renaming() {
+    for (; !done_.empty(); done_.pop_back())
+      static_cast<void>(std::rename(done_.back().second.c_str(), done_.back().first.c_str()));
+  }
+
+  void rename(const fs::path& from, const fs::path& to, const fs::path& shown) {
+    if (std::rename(from.c_str(), to.c_str()) != 0) {
+      const std::string cause = std::strerror(errno);
+      throw ResourceError(fmt::format("cannot replace {}: {}", shown.string(), cause));
+    }
+    done_.emplace_back(from, to);
+  }
+
+  void set_aside(const fs::path& path) {
+    if (access(path.c_str(), F_OK) != 0) return;
+    const auto is_free = [](const char* name) {
+      std::error_code absent;
+      const bool taken = fs::exists(fs::symlink_status(name, absent));
+      errno = EEXIST;
+      return !taken;
+    };
+    rename(path, aside_.emplace_back(take_temporary_name(path.parent_path(), is_free)), path);
+  }
+
+  void finish() {
+    done_.clear();
+    for (const fs::path& path : aside_) unlink(path.c_str());
+  }
+
+ private:
+  std::vector<std::pair<fs::path, fs::path>> done_;
+  std::vector<fs::path> aside_;
+};
+
+/// The one spelling of a path, without following a link at its end.
+fs::path spelled_out(const fs::path& path) {
+  const fs::path absolute = fs::absolute(path);
+  std::error_code failure;
+  const fs::path directory = fs::weakly_canonical(absolute.parent_path(), failure);
+  return failure ? absolute : directory / absolute.filename();
+}
+
+void make_directory(const fs::path& directory) {
+  std::error_code failure;
+  fs::create_directories(directory, failure);
+  if (failure) throw ResourceError(fmt::format("cannot create {}: {}", directory.string(), failure.message()));
+}
+
+std::set<fs::path> members_of(const fs::path& directory, const std::function<bool(std::string_view)>& test) {
+  std::set<fs::path> members;
+  std::error_code absent;
+  for (const fs::directory_entry& entry : fs::directory_iterator(directory, absent)) {
+    if (test(entry.path().filename().native())) members.insert(entry.path());
+  }
+  return members;
+}
+
+/// The rest of the limit is left for inputs, scratch files and locks.
+std::size_t most_open_files() {
+  rlimit limit{};
+  getrlimit(RLIMIT_NOFILE, &limit);
+  return limit.rlim_cur / 4;
+}
+
 }  // namespace
 
-OutputFile::OutputFile(fs::path path) : path_(std::move(path)) {
-  const fs::path directory = nearest_existing(path_.parent_path());
-  if (access("/proc/self/fd", X_OK) == 0) descriptor_ = open(directory.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
-  if (descriptor_ >= 0) return;
-  temporary_ = temporary_name(directory);  // the file system has no nameless files
-  descriptor_ = open(temporary_.c_str(), O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666);
-  if (descriptor_ < 0) fail();
-}
-
-OutputFile::~OutputFile() {
-  if (descriptor_ >= 0) close(descriptor_);
-  if (!temporary_.empty()) unlink(temporary_.c_str());
-}
-
-void OutputFile::fail() const {
-  const std::string cause = std::strerror(errno);
-  throw ResourceError(fmt::format("cannot write {}: {}", path_.string(), cause));
-}
-
-void OutputFile::write(std::string_view bytes) {
-  while (!bytes.empty()) {
-    const ssize_t written = ::write(descriptor_, bytes.data(), bytes.size());
-    if (written < 0 && errno != EINTR) fail();
-    bytes.remove_prefix(static_cast<std::size_t>(std::max<ssize_t>(written, 0)));
-  }
-}
-
-void OutputFile::write_rows(Index count, const std::function<void(TextBuffer&, Index, Index)>& format) {
-  constexpr Index kRows = 2048;
-  const Index width = 8 * thread_count();
-  const Index pieces = divide_up(count, kRows);
-  struct alignas(64) Piece {
-    TextBuffer text;
-  };
-  std::vector<Piece> ready(width);
-  std::vector<Piece> making(width);
-  for (Index wave = 0; wave < pieces + width; wave += width) {
-    const auto work = [&](Index task) {
-      if (task > 0)
-        return format(making[task - 1].text, (wave + task - 1) * kRows, std::min(count, (wave + task) * kRows));
-      for (Piece& piece : ready) {
-        write(piece.text.view());
-        piece.text.clear();
-      }
-    };
-    const Index tasks = 1 + std::clamp(pieces - wave, 0, width);
-    parallel_ranges(tasks, pieces > 1 ? 1 : tasks, [&](Index first, Index last) {
-      for (Index task = first; task < last; ++task) work(task);
-    });
-    std::swap(ready, making);
-  }
-}
-
-void OutputFile::link_beside_target() {
-  if (temporary_.empty()) {
-    const std::string name = temporary_name(path_.parent_path());
-    if (linkat(AT_FDCWD, fmt::format("/proc/self/fd/{}", descriptor_).c_str(), AT_FDCWD, name.c_str(),
-               AT_SYMLINK_FOLLOW) != 0)
-      fail();
-    temporary_ = name;
-  }
-  if (close(std::exchange(descriptor_, -1)) != 0) fail();
-}
-
-bool OutputFile::equals_target() const {
-  std::ifstream fresh(temporary_, std::ios::binary);
-  std::ifstream old(path_, std::ios::binary);
-  using Bytes = std::istreambuf_iterator<char>;
-  return old && std::equal(Bytes(fresh), Bytes(), Bytes(old), Bytes());
+OutputFiles::OutputFiles(std::vector<std::string> inputs, const std::vector<std::string>& named)
+    : inputs_(std::move(inputs)), ledgers_(std::make_shared<Ledgers>()) {
+  for (const std::string& path : named) named_.insert(spelled_out(path));
 }
 
 bool OutputFiles::is_input(const fs::path& path) const {
@@ -127,41 +149,153 @@ bool OutputFiles::is_input(const fs::path& path) const {
   return std::ranges::any_of(inputs_, [&](const std::string& input) { return fs::equivalent(input, path, absent); });
 }
 
-void OutputFiles::check(const fs::path& path) const {
+bool OutputFiles::is_named(const fs::path& path) const { return named_.contains(spelled_out(path)); }
+
+void OutputFiles::check_place(const fs::path& path) const {
   if (is_input(path)) throw InputError(path.string() + " is an input and would be overwritten; choose another --out");
+  const Destination destination(path);
   std::error_code absent;
-  if (fs::exists(path, absent) && !fs::is_regular_file(path, absent))
-    throw InputError(path.string() + " exists and is not a plain file");
-  const fs::path above = nearest_existing(path.parent_path());
+  if (fs::is_directory(path, absent) || !path.has_filename())
+    throw InputError(path.string() + " is a directory, not a file");
+  if (destination.is_stream) return;
+  const fs::path above = nearest_existing(destination.path.parent_path());
   if (!fs::is_directory(above)) throw InputError(above.string() + " is not a directory");
   if (access(above.c_str(), W_OK) != 0)
     throw ResourceError(fmt::format("cannot write in {}: {}", above.string(), std::strerror(errno)));
 }
 
+void OutputFiles::check_owner(const fs::path& path) const {
+  if (is_named(path) || Destination(path).is_stream) return;
+  const Origin origin = ledgers_->origin(spelled_out(path));
+  if (origin == Origin::struve) return;
+  throw InputError(fmt::format("{} {}, and this command replaces or removes a file of that name; move it, or choose "
+                               "another --out",
+                               path.string(),
+                               origin == Origin::changed ? "was changed since struve wrote it" : "is not from an earlier struve run"));
+}
+
+void OutputFiles::check(const fs::path& path) const {
+  check_place(path);
+  const DirectoryLock lock(spelled_out(path).parent_path(), LOCK_SH);
+  check_owner(path);
+}
+
+void OutputFiles::supersede(const fs::path& path) {
+  if (is_named(path)) throw InputError(path.string() + " is the name of another output of this command");
+  if (!is_input(path)) check(path);
+  superseded_.insert(path);
+}
+
+void OutputFiles::supersede(const fs::path& directory, std::function<bool(std::string_view)> test) {
+  for (const fs::path& path : members_of(directory, test)) supersede(path);
+  superseded_families_.emplace_back(directory, std::move(test));
+}
+
 OutputFile& OutputFiles::create(const fs::path& path) {
   check(path);
-  return files_.emplace_back(path);
+  const Destination destination(path);
+  if (!destination.is_stream && !destinations_.insert(destination.path).second)
+    throw InputError(path.string() + " would get two outputs of this command");
+  if (!depot_ && files_.size() >= most_open_files() && !destination.is_stream)
+    depot_ = OutputFile::make_depot(destination.path);
+  return files_.emplace_back(path, depot_);
+}
+
+std::vector<fs::path> OutputFiles::stale_files() const {
+  std::set<fs::path> superseded = superseded_;
+  for (const auto& [directory, test] : superseded_families_) superseded.merge(members_of(directory, test));
+  std::vector<fs::path> stale;
+  for (const fs::path& path : superseded) {
+    const Destination destination(path);
+    if (!destination.is_stream && !destinations_.contains(destination.path) && !is_input(path)) stale.push_back(path);
+  }
+  return stale;
+}
+
+/// Notes the new files and strikes the stale ones. The ledgers that change become outputs, or stale if they are empty.
+void OutputFiles::update_ledgers(std::vector<fs::path>& stale) {
+  std::map<fs::path, Ledger> changed;
+  const auto note = [&](const fs::path& given, const std::string& fingerprint) {
+    const fs::path path = spelled_out(given);
+    const Ledger& old = ledgers_->of(path.parent_path());
+    if (fingerprint.empty() && !old.lists(path.filename())) return;
+    changed.try_emplace(path.parent_path(), old).first->second.set(path.filename(), fingerprint);
+  };
+  for (const fs::path& path : stale) note(path, "");
+  for (const OutputFile& file : files_) note(file.path_, is_named(file.path_) ? "" : file.fingerprint_->text());
+  for (const auto& [directory, ledger] : changed) {
+    if (ledger.empty()) {
+      stale.push_back(directory / Ledger::kName);
+      continue;
+    }
+    OutputFile& file = files_.emplace_front(directory / Ledger::kName, depot_);
+    file.write(ledger.text());
+    file.sync();
+  }
+}
+
+/// All old files go before a new one comes, so that not even a crash leaves files of two runs side by side. The last
+/// file of a set is the first to go and the last to come.
+void OutputFiles::exchange(const std::vector<fs::path>& stale) {
+  Renaming renaming;
+  if (files_.size() + stale.size() > 1) {
+    for (auto file = files_.rbegin(); file != files_.rend(); ++file) {
+      if (file->path_.filename() != Ledger::kName) renaming.set_aside(file->destination_.path);
+    }
+    for (const fs::path& path : stale) renaming.set_aside(Destination(path).path);
+    for (const OutputFile& file : files_) renaming.set_aside(file.destination_.path);  // the ledgers are left
+  }
+  for (const OutputFile& file : files_) renaming.rename(file.temporary_, file.destination_.path, file.path_);
+  renaming.finish();
+  for (OutputFile& file : files_) file.temporary_.clear();
 }
 
 void OutputFiles::commit(bool keep_equal) {
+  for (OutputFile& file : files_) file.sync();
+  files_.remove_if([](const OutputFile& file) { return file.is_stream(); });
+
+  std::set<fs::path> directories;  // every run locks them in this order
+  for (const OutputFile& file : files_) {
+    make_directory(file.destination_.path.parent_path());
+    directories.insert(spelled_out(file.path_).parent_path());
+  }
+  std::list<DirectoryLock> locks;
+  for (const fs::path& directory : directories) locks.emplace_back(directory, LOCK_EX);
+
+  // Anything may have happened here while the run computed.
+  ledgers_->reread();
+  std::vector<fs::path> stale = stale_files();
+  for (const fs::path& path : stale) check_owner(path);
+  for (const OutputFile& file : files_) {
+    check_place(file.path_);
+    check_owner(file.path_);
+  }
+  std::erase_if(stale, [&](const fs::path& path) {
+    return !fs::exists(path) && !ledgers_->of(spelled_out(path).parent_path()).lists(path.filename());
+  });
+
+  static std::mutex one_at_a_time;  // the handlers of signals belong to the process
+  const std::scoped_lock lock(one_at_a_time);
   const PostponedSignals postponed;
-  for (OutputFile& file : files_) {
-    std::error_code failure;
-    if (file.path_.has_parent_path()) fs::create_directories(file.path_.parent_path(), failure);
-    if (failure)
-      throw ResourceError(fmt::format("cannot create {}: {}", file.path_.parent_path().string(), failure.message()));
-    file.link_beside_target();
+  try {
+    update_ledgers(stale);
+    files_.remove_if([&](const OutputFile& file) {
+      return keep_equal && ledgers_->fingerprint(file.destination_.path) == file.fingerprint_->text();
+    });
+    for (OutputFile& file : files_) file.stage();
+    exchange(stale);
+  } catch (...) {
+    files_.clear();  // their temporary names must go before a postponed signal ends the process
+    throw;
   }
-  for (const fs::path& path : superseded_) {
-    const bool renewed = std::ranges::any_of(files_, [&](const OutputFile& file) { return file.path_ == path; });
-    if (!renewed && !is_input(path)) unlink(path.c_str());
-  }
-  for (OutputFile& file : files_) {
-    if (keep_equal && file.equals_target()) continue;
-    if (std::rename(file.temporary_.c_str(), file.path_.c_str()) != 0) file.fail();
-    file.temporary_.clear();
-  }
+  for (const fs::path& path : stale) rmdir(path.parent_path().c_str());  // only if nothing is left in it
   files_.clear();
+  superseded_.clear();
+  superseded_families_.clear();
+  destinations_.clear();
+  depot_.reset();
+  if (!std::ranges::all_of(locks, &DirectoryLock::sync))
+    throw ResourceError(fmt::format("cannot put the names of the outputs on the disk: {}", std::strerror(errno)));
 }
 
 }  // namespace struve

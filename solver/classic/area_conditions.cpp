@@ -13,27 +13,60 @@ constexpr int kMostIterations = 20;
 /// The sides of the triangle opposite each corner.
 constexpr std::array<std::array<int, 3>, 4> kTriangles{{{3, 4, 5}, {1, 2, 5}, {0, 2, 4}, {0, 1, 3}}};
 
-struct Area {
-  double value = 0;
-  std::array<double, 6> derivatives{};  // by the figure's sides
-};
+using Sides = std::array<double, 6>;
 
 /// Heron's A² = Π u and L'Huilier's tan²(E/4) = Π tan(u/2R), over u = s, s − a, s − b, s − c.
-Area triangle_area(const Figure& figure, int corner, std::span<const double> lengths, std::optional<double> radius) {
-  const auto side = [&](int index) { return lengths[figure.sides[kTriangles[corner][index]]]; };
+double triangle_area(const Sides& sides, int corner, std::optional<double> radius) {
+  const auto side = [&](int index) { return sides[kTriangles[corner][index]]; };
   const double half = (side(0) + side(1) + side(2)) / 2;
-  const std::array<double, 4> parts{half - side(0), half - side(1), half - side(2), half};
   double product = 1;
-  for (const double part : parts) product *= radius ? std::tan(part / (2 * *radius)) : part;
-  const double root = std::sqrt(product);
-  Area area{radius ? 4 * square(*radius) * std::atan(root) : root};
-  for (int part = 0; part < 4; ++part) {
-    const double slope =
-        radius ? 2 * *radius * root / ((1 + product) * std::sin(parts[part] / *radius)) : root / (2 * parts[part]);
-    for (int index = 0; index < 3; ++index)
-      area.derivatives[kTriangles[corner][index]] += (index == part ? -slope : slope) / 2;
+  for (const double part : {half - side(0), half - side(1), half - side(2), half})
+    product *= radius ? std::tan(part / (2 * *radius)) : part;
+  return radius ? 4 * square(*radius) * std::atan(std::sqrt(product)) : std::sqrt(product);
+}
+
+/// A function of a figure's sides that is zero where they fit the surface.
+struct Closure {
+  double value = 0;
+  Sides derivatives{};
+};
+
+/// The sum of the areas cannot serve: it vanishes with all its derivatives when the four stations lie on a circle, as
+/// in a rectangle, and near there it has false roots. This determinant has its true root alone. It is that of the scalar
+/// products of the three sides from the first corner, projected on the tangent plane there:
+///   Mᵢⱼ = (q₀ᵢ + q₀ⱼ − qᵢⱼ) / 2 − q₀ᵢ q₀ⱼ / 4R², where q is a squared chord.
+/// Its derivative by qᵢⱼ is a positive multiple of −λᵢλⱼ, with λ the signed areas of the triangles opposite the corners.
+Closure closure_of(const Sides& sides, std::optional<double> radius) {
+  using Wide = long double;  // the determinant of a slender figure cancels by the square of its slenderness
+  const Wide curvature = radius ? 1 / Wide{*radius} : 0;
+  std::array<std::array<Wide, 4>, 4> squares{};
+  for (int side = 0; side < 6; ++side) {
+    const auto [from, to] = Figure::kEnds[side];
+    const Wide chord = radius ? 2 * std::sin(sides[side] * curvature / 2) / curvature : sides[side];
+    squares[from][to] = squares[to][from] = chord * chord;
   }
-  return area;
+  const auto next = [](int corner) { return corner % 3 + 1; };
+  const auto drop = [&](int corner) { return squares[0][corner] * curvature / 2; };  // below the tangent plane
+  const auto product = [&](int row, int column) {
+    return (squares[0][row] + squares[0][column] - squares[row][column]) / 2 - drop(row) * drop(column);
+  };
+  const auto cofactor = [&](int row, int column) {
+    return product(next(row), next(column)) * product(next(next(row)), next(next(column))) -
+           product(next(row), next(next(column))) * product(next(next(row)), next(column));
+  };
+  const auto over_corners = [](const auto& term) { return term(1) + term(2) + term(3); };
+
+  Closure closure{static_cast<double>(over_corners([&](int corner) { return product(1, corner) * cofactor(1, corner); }))};
+  for (int side = 0; side < 6; ++side) {
+    const int from = Figure::kEnds[side][0];
+    const int to = Figure::kEnds[side][1];
+    const Wide by_square =
+        from > 0 ? -cofactor(from, to)
+                 : over_corners([&](int corner) { return cofactor(to, corner) * (1 - drop(corner) * curvature); });
+    closure.derivatives[side] =
+        static_cast<double>(by_square) * 2 * (radius ? *radius * std::sin(sides[side] / *radius) : sides[side]);
+  }
+  return closure;
 }
 
 class Trilateration {
@@ -84,28 +117,26 @@ class Trilateration {
  private:
   using Condition = ConditionAdjustment::Condition;
 
-  [[nodiscard]] Area evaluate(const Condition& condition) const {
-    Area sum;
-    for (int corner = 0; corner < 4; ++corner) {
-      const Area area = triangle_area(condition.figure, corner, lengths_, radius_);
-      if (!(area.value > 0))
-        throw UnsolvableError(fmt::format("three sides of the figure {} make no triangle",
-                                          list_names(network_.station_names, condition.figure.stations)));
-      sum.value += condition.signs[corner] * area.value;
-      for (int side = 0; side < 6; ++side) sum.derivatives[side] += condition.signs[corner] * area.derivatives[side];
-    }
-    return sum;
+  [[nodiscard]] Sides sides_of(const Figure& figure) const {
+    Sides sides{};
+    std::ranges::transform(figure.sides, sides.begin(), [&](Index side) { return lengths_[side]; });
+    return sides;
   }
 
-  /// The sides alone do not say which triangles oppose which; the signs that close best do.
+  /// Two triangles oppose each other if the closure grows with the side between their opposite corners.
   [[nodiscard]] Condition orient(const Figure& figure) const {
-    Condition best{.misclosure = INFINITY};
-    for (int pattern = 1; pattern < 8; ++pattern) {
-      Condition trial{figure, {1, 1 - 2 * (pattern % 2), 1 - 2 * (pattern / 2 % 2), 1 - 2 * (pattern / 4)}};
-      trial.misclosure = evaluate(trial).value;
-      if (std::abs(trial.misclosure) < std::abs(best.misclosure)) best = trial;
+    const Sides sides = sides_of(figure);
+    const Closure closure = closure_of(sides, radius_);
+    Condition condition{figure, {1}};
+    for (int corner = 0; corner < 4; ++corner) {
+      const double area = triangle_area(sides, corner, radius_);
+      if (!(area > 0))
+        throw UnsolvableError(fmt::format("three sides of the figure {} make no triangle",
+                                          list_names(network_.station_names, figure.stations)));
+      if (corner > 0) condition.signs[corner] = closure.derivatives[corner - 1] > 0 ? -1 : 1;
+      condition.misclosure += condition.signs[corner] * area;
     }
-    return best;
+    return condition;
   }
 
   /// Solves (B P⁻¹ Bᵀ) k = −w for v = P⁻¹ Bᵀ k, with B at the current lengths. Returns the largest change in sigmas.
@@ -113,13 +144,13 @@ class Trilateration {
     std::vector<std::vector<Term>> columns(sides_.size());
     std::vector<double> right_side;
     for (const Condition& condition : result_.conditions) {
-      Area area = evaluate(condition);
+      Closure closure = closure_of(sides_of(condition.figure), radius_);
       for (int own = 0; own < 6; ++own) {
         const Index side = condition.figure.sides[own];
-        columns[side].push_back({size_of(right_side), area.derivatives[own]});
-        area.value -= area.derivatives[own] * (lengths_[side] - means_[side]);
+        columns[side].push_back({size_of(right_side), closure.derivatives[own]});
+        closure.value -= closure.derivatives[own] * (lengths_[side] - means_[side]);
       }
-      right_side.push_back(-area.value);
+      right_side.push_back(-closure.value);
     }
     std::vector<Triplet> entries;
     for (Index side = 0; side < size_of(sides_); ++side) {
