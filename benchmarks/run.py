@@ -67,8 +67,10 @@ class Bench:
             common["OPENBLAS_CORETYPE"] = "SkylakeX"
         command = [str(BUILD / "benchmarks/struve_peers"), name, *self.network(kind, stations)]
         os.sync()
-        runs = [json.loads(subprocess.check_output(command, cwd=self.directory, env=os.environ | settings))
-                for settings in (common | {"OPENBLAS_NUM_THREADS": "1"}, common)]
+        runs = [
+            json.loads(subprocess.check_output(command, cwd=self.directory, env=os.environ | settings))
+            for settings in (common | {"OPENBLAS_NUM_THREADS": "1"}, common)
+        ]
         return {key: float(min(run[key] for run in runs)) for key in runs[0]}
 
 
@@ -81,7 +83,10 @@ def gibibytes(summary: Summary, key: str = "peak_memory_bytes") -> float:
 
 
 def phase_table(title: str, runs: dict[str, Summary]) -> None:
-    rows = [[name, *(f"{run['seconds'][phase]:.2f}" for phase in PHASES), gibibytes(run), run["solver"]] for name, run in runs.items()]
+    rows = [
+        [name, *(f"{run['seconds'][phase]:.2f}" for phase in PHASES), gibibytes(run), run["solver"]]
+        for name, run in runs.items()
+    ]
     table(title, ["network", *PHASES, "peak GiB", "solver"], rows)
 
 
@@ -90,14 +95,32 @@ def solvers(bench: Bench, sizes: list[int]) -> None:
         rows: list[list[object]] = []
         for stations in sizes:
             ours = bench.peer("struve", kind, stations)
-            peers = ["struve", "struve-one-thread", "struve-out-of-core", "cholmod-stock", "cholmod-tuned", "mumps", "mumps-out-of-core"]
+            peers = [
+                "struve",
+                "struve-one-thread",
+                "struve-out-of-core",
+                "cholmod-stock",
+                "cholmod-tuned",
+                "mumps",
+                "mumps-out-of-core",
+            ]
             for name in peers + ["eigen"] * (stations <= 100_000) + ["mumps-inverse"] * (stations <= 10_000):
                 own = ours if name == "struve" else bench.peer(name, kind, stations)
                 if "trace" in own and not math.isclose(own["trace"], ours["trace"], rel_tol=1e-6):
                     raise SystemExit(f"{name} gives another inverse")
-                rows.append([stations, name, *(own.get(key, "") for key in ("order", "first", "repeated", "inverse")),
-                             own["repeated"] / ours["repeated"]])
-        table(f"Solvers, {kind}: seconds", ["stations", "solver", "analysis", "first factor", "repeated", "inverse", "repeated / struve"], rows)
+                rows.append(
+                    [
+                        stations,
+                        name,
+                        *(own.get(key, "") for key in ("order", "first", "repeated", "inverse")),
+                        own["repeated"] / ours["repeated"],
+                    ]
+                )
+        table(
+            f"Solvers, {kind}: seconds",
+            ["stations", "solver", "analysis", "first factor", "repeated", "inverse", "repeated / struve"],
+            rows,
+        )
 
 
 def orderings(bench: Bench, sizes: list[int]) -> None:
@@ -105,15 +128,30 @@ def orderings(bench: Bench, sizes: list[int]) -> None:
     for kind in ("plane", "gnss"):
         for stations in sizes:
             own = bench.peer("orderings", kind, stations)
-            rows.append([kind, stations, own["order"], own["metis"], own["order"] / own["metis"], own["flops"] / own["metis_flops"]])
-    table("Ordering and symbolic analysis", ["network", "stations", "struve, s", "METIS alone, s", "time ratio", "flop ratio"], rows)
+            rows.append(
+                [
+                    kind,
+                    stations,
+                    own["order"],
+                    own["metis"],
+                    own["order"] / own["metis"],
+                    own["flops"] / own["metis_flops"],
+                ]
+            )
+    table(
+        "Ordering and symbolic analysis",
+        ["network", "stations", "struve, s", "METIS alone, s", "time ratio", "flop ratio"],
+        rows,
+    )
 
 
 def whole_runs(bench: Bench, sizes: list[int]) -> None:
     largest = max(sizes)
     quarter, tenth = largest // 4, largest // 10
     whole, small, dna = f"plane {largest:,}", f"plane {tenth:,}", f"DNA {quarter:,}"
-    networks = [("plane", stations) for stations in sorted({100, tenth, *sizes})] + [("gnss", stations) for stations in sizes]
+    networks = [("plane", stations) for stations in sorted({100, tenth, *sizes})] + [
+        ("gnss", stations) for stations in sizes
+    ]
     networks += [(kind, largest) for kind in ("ellipsoid", "traverse", "levelling", "hubs")]
     jobs = {f"{kind} {stations:,}": bench.network(kind, stations) for kind, stations in networks}
     jobs[f"{whole}, 1.5G"] = [*jobs[whole], "--memory", "1.5G"]
@@ -125,11 +163,25 @@ def whole_runs(bench: Bench, sizes: list[int]) -> None:
     runs = bench.fastest(jobs)
     cholmod = bench.peer("cholmod-stock", "plane", largest)["first"]
     phase_table("Whole runs: seconds", runs)
-    pairs = [(whole, small), (f"ellipsoid {largest:,}", whole), (f"{whole}, 1.5G", whole), (f"{dna}, 2G", dna),
-             (f"{small}, no coordinates", small), ("plane 20,000, 40 blunders", "plane 20,000")]
-    table("Ratios", ["of", "to", "time", "memory"], [
-        [whole, f"stock CHOLMOD's first factorization, {cholmod:.3g} s", total(runs[whole]) / cholmod, ""],
-        *([of, to, total(runs[of]) / total(runs[to]), gibibytes(runs[of]) / gibibytes(runs[to])] for of, to in pairs)])
+    pairs = [
+        (whole, small),
+        (f"ellipsoid {largest:,}", whole),
+        (f"{whole}, 1.5G", whole),
+        (f"{dna}, 2G", dna),
+        (f"{small}, no coordinates", small),
+        ("plane 20,000, 40 blunders", "plane 20,000"),
+    ]
+    table(
+        "Ratios",
+        ["of", "to", "time", "memory"],
+        [
+            [whole, f"stock CHOLMOD's first factorization, {cholmod:.3g} s", total(runs[whole]) / cholmod, ""],
+            *(
+                [of, to, total(runs[of]) / total(runs[to]), gibibytes(runs[of]) / gibibytes(runs[to])]
+                for of, to in pairs
+            ),
+        ],
+    )
 
 
 def plant_blunders(clean: Path) -> str:
@@ -162,12 +214,39 @@ def record(bench: Bench, plot: Path | None) -> None:
     for stations, memory in ((10_000, ""), (100_000, ""), (1_000_000, ""), (4_000_000, "6G"), (10_000_000, "12G")):
         (name,) = bench.network("plane", stations)
         run = bench.adjust(name, "--memory", memory) if memory else bench.fastest({name: [name]})[name]
-        truth = errors_against_truth(bench.directory / "results/stations.csv", bench.directory / name.replace(".snet", ".truth.csv"))
-        rows.append([stations, memory, run["solver"], total(run), gibibytes(run), gibibytes(run, "scratch_bytes"), f"{run['sigma0']:.4f}", *truth])
+        truth = errors_against_truth(
+            bench.directory / "results/stations.csv", bench.directory / name.replace(".snet", ".truth.csv")
+        )
+        rows.append(
+            [
+                stations,
+                memory,
+                run["solver"],
+                total(run),
+                gibibytes(run),
+                gibibytes(run, "scratch_bytes"),
+                f"{run['sigma0']:.4f}",
+                *truth,
+            ]
+        )
         points.append((stations, total(run), gibibytes(run)))
         for path in bench.directory.glob(f"plane-{stations}.*") if memory else ():
             path.unlink()
-    table("Scaling", ["stations", "--memory", "solver", "seconds", "peak GiB", "scratch GiB", "sigma0", "true error / sigma, rms", "largest"], rows)
+    table(
+        "Scaling",
+        [
+            "stations",
+            "--memory",
+            "solver",
+            "seconds",
+            "peak GiB",
+            "scratch GiB",
+            "sigma0",
+            "true error / sigma, rms",
+            "largest",
+        ],
+        rows,
+    )
     if plot:
         plot.write_text(draw_scaling(points))
 

@@ -160,7 +160,8 @@ bool Ledgers::is_unlisted_output(const fs::path& path) {
   if (signature_of(directory / kSummary) == nullptr) return false;
   if (of(directory).lists(kSummary) && (is_as_listed(directory / kSummary) || is_as_listed(directory / kPage)))
     return false;
-  return fs::last_write_time(path) <= fs::last_write_time(directory / kSummary) + kCopyingTime;
+  std::error_code absent;
+  return fs::last_write_time(path, absent) <= fs::last_write_time(directory / kSummary, absent) + kCopyingTime;
 }
 
 Origin Ledgers::origin(const fs::path& path) {

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 #include <sys/file.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <array>
@@ -46,26 +47,48 @@ class PostponedSignals {
   std::array<struct sigaction, kSignals.size()> previous_{};
 };
 
-/// Keeps other runs from changing a directory, if it exists and its file system has locks.
+/// Keeps other runs from changing a directory, if its file system has locks. The lock is on a file of its own, since one
+/// on the directory would not reach other machines, and would wait for ever under `flock DIR struve ...`.
 class DirectoryLock {
  public:
-  DirectoryLock(const fs::path& directory, int kind)
-      : descriptor_(open(directory.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)) {
-    while (descriptor_ >= 0 && flock(descriptor_, kind) != 0 && errno == EINTR) {
+  explicit DirectoryLock(const fs::path& directory) : path_(directory / ".struve.lock") {
+    while (true) {
+      descriptor_ = open(path_.c_str(), O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0666);
+      if (descriptor_ < 0) descriptor_ = open(path_.c_str(), O_RDONLY | O_NOFOLLOW | O_CLOEXEC);  // another user's
+      if (descriptor_ < 0) return;
+      if (flock(descriptor_, LOCK_EX) == 0 ? is_current() : errno != EINTR) return;
+      close(descriptor_);
     }
   }
   DirectoryLock(const DirectoryLock&) = delete;
   DirectoryLock& operator=(const DirectoryLock&) = delete;
   ~DirectoryLock() {
-    if (descriptor_ >= 0) close(descriptor_);
+    if (descriptor_ < 0) return;
+    unlink(path_.c_str());
+    close(descriptor_);
   }
 
-  /// Puts the directory's names on the disk.
-  [[nodiscard]] bool sync() const { return descriptor_ < 0 || fsync(descriptor_) == 0 || errno == EINVAL; }
-
  private:
-  int descriptor_;
+  /// The run that held the lock before removes its file.
+  [[nodiscard]] bool is_current() const {
+    struct stat held {};
+    struct stat named {};
+    return fstat(descriptor_, &held) == 0 && lstat(path_.c_str(), &named) == 0 && held.st_ino == named.st_ino;
+  }
+
+  fs::path path_;
+  int descriptor_ = -1;
 };
+
+/// Puts the directory's names on the disk.
+void sync_directory(const fs::path& directory) {
+  const int descriptor = open(directory.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  if (descriptor < 0) return;
+  const int error = fsync(descriptor) == 0 ? 0 : errno;
+  close(descriptor);
+  if (error != 0 && error != EINVAL)
+    throw ResourceError(fmt::format("cannot write {}: {}", directory.string(), std::strerror(error)));
+}
 
 /// Changes of names that are taken back unless all succeed.
 class Renaming {
@@ -164,19 +187,23 @@ void OutputFiles::check_place(const fs::path& path) const {
     throw ResourceError(fmt::format("cannot write in {}: {}", above.string(), std::strerror(errno)));
 }
 
+Origin OutputFiles::origin(const fs::path& path) const {
+  return is_named(path) || Destination(path).is_stream ? Origin::struve : ledgers_->origin(spelled_out(path));
+}
+
 void OutputFiles::check_owner(const fs::path& path) const {
-  if (is_named(path) || Destination(path).is_stream) return;
-  const Origin origin = ledgers_->origin(spelled_out(path));
-  if (origin == Origin::struve) return;
-  throw InputError(fmt::format("{} {}, and this command replaces or removes a file of that name; move it, or choose "
-                               "another --out",
-                               path.string(),
-                               origin == Origin::changed ? "was changed since struve wrote it" : "is not from an earlier struve run"));
+  const Origin found = origin(path);
+  if (found == Origin::struve) return;
+  throw InputError(fmt::format(
+      "{} {}, and this command replaces or removes a file of that name; move it, or choose another --out",
+      path.string(), found == Origin::changed ? "was changed since struve wrote it" : "is not from an earlier struve run"));
 }
 
 void OutputFiles::check(const fs::path& path) const {
   check_place(path);
-  const DirectoryLock lock(spelled_out(path).parent_path(), LOCK_SH);
+  if (origin(path) == Origin::struve) return;
+  const DirectoryLock lock(spelled_out(path).parent_path());  // another run may be half-way through its commit
+  ledgers_->reread();
   check_owner(path);
 }
 
@@ -238,7 +265,7 @@ void OutputFiles::update_ledgers(std::vector<fs::path>& stale) {
 /// file of a set is the first to go and the last to come.
 void OutputFiles::exchange(const std::vector<fs::path>& stale) {
   Renaming renaming;
-  if (files_.size() + stale.size() > 1) {
+  if (files_.size() > 1 || !stale.empty()) {
     for (auto file = files_.rbegin(); file != files_.rend(); ++file) {
       if (file->path_.filename() != Ledger::kName) renaming.set_aside(file->destination_.path);
     }
@@ -254,13 +281,14 @@ void OutputFiles::commit(bool keep_equal) {
   for (OutputFile& file : files_) file.sync();
   files_.remove_if([](const OutputFile& file) { return file.is_stream(); });
 
-  std::set<fs::path> directories;  // every run locks them in this order
+  std::set<fs::path> directories;
+  std::set<fs::path> with_ledgers;  // every run locks them in this order
   for (const OutputFile& file : files_) {
-    make_directory(file.destination_.path.parent_path());
-    directories.insert(spelled_out(file.path_).parent_path());
+    make_directory(*directories.insert(file.destination_.path.parent_path()).first);
+    const fs::path path = spelled_out(file.path_);
+    if (!is_named(path) || ledgers_->of(path.parent_path()).lists(path.filename())) with_ledgers.insert(path.parent_path());
   }
-  std::list<DirectoryLock> locks;
-  for (const fs::path& directory : directories) locks.emplace_back(directory, LOCK_EX);
+  std::list<DirectoryLock> locks(with_ledgers.begin(), with_ledgers.end());
 
   // Anything may have happened here while the run computed.
   ledgers_->reread();
@@ -285,17 +313,19 @@ void OutputFiles::commit(bool keep_equal) {
     for (OutputFile& file : files_) file.stage();
     exchange(stale);
   } catch (...) {
-    files_.clear();  // their temporary names must go before a postponed signal ends the process
+    files_.clear();  // temporary names and locks must go before a postponed signal ends the process
+    locks.clear();
     throw;
   }
+  locks.clear();
   for (const fs::path& path : stale) rmdir(path.parent_path().c_str());  // only if nothing is left in it
   files_.clear();
   superseded_.clear();
   superseded_families_.clear();
   destinations_.clear();
   depot_.reset();
-  if (!std::ranges::all_of(locks, &DirectoryLock::sync))
-    throw ResourceError(fmt::format("cannot put the names of the outputs on the disk: {}", std::strerror(errno)));
+  directories.merge(with_ledgers);
+  std::ranges::for_each(directories, sync_directory);
 }
 
 }  // namespace struve

@@ -8,6 +8,7 @@
 namespace struve {
 
 class Ledgers;
+enum class Origin : std::uint8_t;
 
 /// Files that appear together or not at all. Until commit(), whatever stands at their paths stays as it is, however
 /// the process ends. Then they replace only what struve wrote (see ledger.hpp), or what the user named.
@@ -31,6 +32,7 @@ class OutputFiles {
  private:
   [[nodiscard]] bool is_input(const std::filesystem::path& path) const;
   [[nodiscard]] bool is_named(const std::filesystem::path& path) const;
+  [[nodiscard]] Origin origin(const std::filesystem::path& path) const;
   void check_place(const std::filesystem::path& path) const;
   void check_owner(const std::filesystem::path& path) const;
   [[nodiscard]] std::vector<std::filesystem::path> stale_files() const;

@@ -12,16 +12,30 @@ class Blocks(ProgramTest):
         self.assertAlmostEqual(joined["vpv"] / whole["vpv"], 1, 5)
         self.assert_same_stations("blocks/junctions", "whole")
         results = [f"blocks/results/{path.stem}" for path in (self.here / "blocks").glob("block-*.snet")]
-        self.assertEqual(len(set().union(*(self.assert_same_stations(result, "whole") for result in results))), whole["stations"])
+        self.assertEqual(
+            len(set().union(*(self.assert_same_stations(result, "whole") for result in results))), whole["stations"]
+        )
         keys = sorted(int(row["key"]) for result in results for row in self.rows(f"{result}/observations.csv"))
         self.assertEqual(keys, list(range(1, whole["observations"] + 1)))
 
     def polygons(self, kind):
         """Four sectors with zigzag borders."""
         (x, y), reach = ((3e6, 5e6), 2e5) if kind == "plane" else ((15, 45), 2)
-        rays = [[[x + reach * (dx * step + dy * (step % 2) / 2) / 40, y + reach * (dy * step + dx * (step % 2) / 2) / 40] for step in range(41)]
-                for dx, dy in ((1, 0), (0, 1), (-1, 0), (0, -1))]
-        features = [{"type": "Feature", "properties": {}, "geometry": {"type": "Polygon", "coordinates": [rays[side] + rays[side - 1][::-1]]}} for side in range(4)]
+        rays = [
+            [
+                [x + reach * (dx * step + dy * (step % 2) / 2) / 40, y + reach * (dy * step + dx * (step % 2) / 2) / 40]
+                for step in range(41)
+            ]
+            for dx, dy in ((1, 0), (0, 1), (-1, 0), (0, -1))
+        ]
+        features = [
+            {
+                "type": "Feature",
+                "properties": {},
+                "geometry": {"type": "Polygon", "coordinates": [rays[side] + rays[side - 1][::-1]]},
+            }
+            for side in range(4)
+        ]
         self.write("polygons.json", json.dumps({"type": "FeatureCollection", "features": features}))
         return ["--polygons", "polygons.json"]
 
@@ -41,8 +55,15 @@ class Blocks(ProgramTest):
         self.call("make", "-C", "blocks")
         self.assertNotIn("reduce", self.call("make", "-C", "blocks"))
         block = self.read("blocks/block-2.snet")
-        self.write("blocks/block-2.snet", block + next(line for line in block.splitlines(True) if line.startswith("distance")))
-        self.assertIn("join again", self.struve("back-solve", "blocks/block-2.snet", "--junctions", "blocks/junctions", "--out", "stale", code=2))
+        self.write(
+            "blocks/block-2.snet", block + next(line for line in block.splitlines(True) if line.startswith("distance"))
+        )
+        self.assertIn(
+            "join again",
+            self.struve(
+                "back-solve", "blocks/block-2.snet", "--junctions", "blocks/junctions", "--out", "stale", code=2
+            ),
+        )
         steps = [line for line in self.call("make", "-C", "blocks", "RUN=env").splitlines() if " reduce " in line]
         self.assertEqual([(step.split()[0], step.split()[3]) for step in steps], [("env", "block-2.snet")])
 
@@ -55,7 +76,9 @@ class Blocks(ProgramTest):
 
     def test_a_pair_across_blocks_is_answered_by_the_join(self):
         self.generate(500)
-        self.write("net.snet", self.read("net.snet") + "".join(f"pair {first} {first + 100}\n" for first in range(10, 16)))
+        self.write(
+            "net.snet", self.read("net.snet") + "".join(f"pair {first} {first + 100}\n" for first in range(10, 16))
+        )
         self.struve("split", "net.snet", "--blocks", 4, "--levels", 2, "--out", "blocks")
         self.call("make", "-C", "blocks")
         self.struve("adjust", "net.snet", "--out", "whole")
@@ -68,8 +91,13 @@ class Blocks(ProgramTest):
         self.struve("split", "net.snet", "--blocks", 2, "--out", ".")
         self.struve("reduce", "block-1.snet", "--out", "a.buffer")
         good = (self.here / "a.buffer").read_bytes()
-        for contents, cause in ((good, "a.buffer and b.buffer"), (good[:-40], "checksum"), (good[:-40] + bytes([good[-40] ^ 1]) + good[-39:], "checksum"),
-                                (good.replace(b"buffer 1", b"buffer 2"), "version"), (b"", "not a struve-buffer")):
+        for contents, cause in (
+            (good, "a.buffer and b.buffer"),
+            (good[:-40], "checksum"),
+            (good[:-40] + bytes([good[-40] ^ 1]) + good[-39:], "checksum"),
+            (good.replace(b"buffer 1", b"buffer 2"), "version"),
+            (b"", "not a struve-buffer"),
+        ):
             (self.here / "b.buffer").write_bytes(contents)
             self.assertIn(cause, self.struve("join", "a.buffer", "b.buffer", "--out", "joined", code=2))
         self.assertFalse((self.here / "joined").exists())
@@ -96,9 +124,17 @@ class Blocks(ProgramTest):
             size = max(normal)[0]
             for (row, column), value in normal.items():
                 for matrix in (design, factor):
-                    product = sum(entry * matrix.get((k, column), 0) for (k, own), entry in matrix.items() if own == row)
-                    self.assertAlmostEqual(product, value, delta=1e-9 * (normal[row, row] * normal[column, column]) ** 0.5)
-                self.assertAlmostEqual(sum(factor.get((column, k), 0) * moduli.get((k, row), 0) for k in range(1, size + 1)), row == column, 6)
+                    product = sum(
+                        entry * matrix.get((k, column), 0) for (k, own), entry in matrix.items() if own == row
+                    )
+                    self.assertAlmostEqual(
+                        product, value, delta=1e-9 * (normal[row, row] * normal[column, column]) ** 0.5
+                    )
+                self.assertAlmostEqual(
+                    sum(factor.get((column, k), 0) * moduli.get((k, row), 0) for k in range(1, size + 1)),
+                    row == column,
+                    6,
+                )
             for name, whole in (("T", factor), ("C", moduli)):
                 last = self.matrix(f"last/{name}.mtx")
                 self.assertEqual(min(last)[0], size - 4)

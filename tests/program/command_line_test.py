@@ -20,13 +20,22 @@ class CommandLine(ProgramTest):
         self.assertRegex(self.struve("--version"), r"^struve \d+\.\d+")
 
     def test_misspellings_get_a_suggestion(self):
-        for words, meant in ((["ajust"], "adjust"), (["adjust", "--memroy", "1G"], "--memory"), (["adjust", "x", "--solver", "cholmd"], "mean cholmod")):
+        for words, meant in (
+            (["ajust"], "adjust"),
+            (["adjust", "--memroy", "1G"], "--memory"),
+            (["adjust", "x", "--solver", "cholmd"], "mean cholmod"),
+        ):
             self.assertIn(meant, self.struve(*words, code=2))
 
     def test_completion_offers_options_and_choices(self):
         self.write("completion", self.struve("completion"))
-        for words, offered in (("adjust --rej", "--reject-outliers"), ("adjust --solver o", "out-of-core"), ("ba", "back-solve")):
-            script = f'source completion; COMP_WORDS=(struve {words}); COMP_CWORD={len(words.split())}; _struve; echo "${{COMPREPLY[*]}}"'
+        for words, offered in (
+            ("adjust --rej", "--reject-outliers"),
+            ("adjust --solver o", "out-of-core"),
+            ("ba", "back-solve"),
+        ):
+            script = f'source completion; COMP_WORDS=(struve {words}); COMP_CWORD={len(words.split())}'
+            script += '; _struve; echo "${COMPREPLY[*]}"'
             self.assertEqual(self.call("bash", "-c", script).strip(), offered)
 
     def test_options_come_from_a_file_and_are_recorded(self):
@@ -34,7 +43,9 @@ class CommandLine(ProgramTest):
         self.write("options", "# a comment\nsolver = dense\nverify\nout = elsewhere\n")
         self.assertEqual(self.struve("adjust", "net.snet", "--options", "options", "--out", "r", "--quiet"), "")
         summary = self.summary("r")
-        self.assertEqual((summary["solver"], summary["options"]["verify"], summary["verification"]["agrees"]), ("dense", True, True))
+        self.assertEqual(
+            (summary["solver"], summary["options"]["verify"], summary["verification"]["agrees"]), ("dense", True, True)
+        )
         self.assertRegex(summary["inputs"][0]["checksum"], "^xxh64:[0-9a-f]{16}$")
         self.write("options", "free\nsolvr = dense\n")
         self.assertIn("options:2", self.struve("adjust", "net.snet", "--options", "options", code=2))
@@ -49,14 +60,27 @@ class CommandLine(ProgramTest):
         self.assertIn("--free", self.struve("adjust", "free.snet", "--out", "r", code=3))
         self.assertIn("--memory", self.struve("adjust", "net.snet", "--out", "r", "--memory", "8M", code=4))
         for solver in ("auto", "out-of-core"):
-            self.struve("adjust", "net.snet", "--out", "r", "--solver", solver, code=4, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6)))
+            self.struve(
+                "adjust",
+                "net.snet",
+                "--out",
+                "r",
+                "--solver",
+                solver,
+                code=4,
+                preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6)),
+            )
         self.assertIn("input", self.struve("convert", "net.snet", "--out", "net.snet", code=2))
-        self.assertIn("input", self.struve("adjust", "net.snet", "--coordinates", "r/stations.csv", "--out", "r", code=2))
+        self.assertIn(
+            "input", self.struve("adjust", "net.snet", "--coordinates", "r/stations.csv", "--out", "r", code=2)
+        )
         self.assertEqual(self.snapshot(), before)
 
     def test_every_output_says_that_the_run_did_not_converge(self):
         self.generate(100)
-        self.assertIn("NOT CONVERGE", self.struve("adjust", "net.snet", "--out", "r", "--iterations", 1, "--pair", "7,9", code=3))
+        self.assertIn(
+            "NOT CONVERGE", self.struve("adjust", "net.snet", "--out", "r", "--iterations", 1, "--pair", "7,9", code=3)
+        )
         self.assertFalse(self.summary("r")["converged"])
         for path in (self.here / "r").iterdir():
             self.assertRegex(path.read_text(), "(?i)not.converge|no convergence", path.name)
@@ -76,15 +100,23 @@ class CommandLine(ProgramTest):
             for name in ("stations.csv", "observations.csv"):
                 self.assertTrue(self.read(f"free/{name}") == self.read(f"bound/{name}"), name)
             for too_little in ("30M", f"{int(budget) - 20}M"):
-                enough = re.findall(r"[\d.]+[MG]", self.struve("adjust", "net.snet", "--out", "bound", "--memory", too_little, code=4))
+                enough = re.findall(
+                    r"[\d.]+[MG]", self.struve("adjust", "net.snet", "--out", "bound", "--memory", too_little, code=4)
+                )
                 self.struve("plan", "net.snet", "--memory", next(amount for amount in enough if amount != too_little))
 
     def test_an_interrupted_run_leaves_no_file(self):
         self.generate(60000)
         before = set(self.here.rglob("*"))
-        process = subprocess.Popen([STRUVE, "adjust", "net.snet", "--solver", "out-of-core", "--variance-components", "--quiet"], cwd=self.here,
-                                   preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
-        while "write_bytes: 0\n" in (self.here / f"/proc/{process.pid}/io").read_text().split("cancelled")[0] and process.poll() is None:
+        process = subprocess.Popen(
+            [STRUVE, "adjust", "net.snet", "--solver", "out-of-core", "--variance-components", "--quiet"],
+            cwd=self.here,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+        while (
+            "write_bytes: 0\n" in (self.here / f"/proc/{process.pid}/io").read_text().split("cancelled")[0]
+            and process.poll() is None
+        ):
             pass
         process.send_signal(signal.SIGINT)
         self.assertEqual(process.wait(), -signal.SIGINT)
@@ -95,8 +127,16 @@ class CommandLine(ProgramTest):
         self.write("clean", text)
         self.struve("adjust", "clean", "--out", "expected")
         shouted = re.sub(r"(?m)^[a-z-]+", lambda word: word[0].upper(), text)
-        for contents in (text.encode("utf-8-sig"), text.encode("utf-16"), text.encode("cp1252"), gzip.compress(text.encode()), shouted.encode(),
-                         text.replace("\n", "\r").encode(), text.replace("\n", "\r\n\r\n").encode(), re.sub(r"(\d)\.(\d)", r"\1,\2", text).encode()):
+        for contents in (
+            text.encode("utf-8-sig"),
+            text.encode("utf-16"),
+            text.encode("cp1252"),
+            gzip.compress(text.encode()),
+            shouted.encode(),
+            text.replace("\n", "\r").encode(),
+            text.replace("\n", "\r\n\r\n").encode(),
+            re.sub(r"(\d)\.(\d)", r"\1,\2", text).encode(),
+        ):
             (self.here / "saved").write_bytes(contents)
             self.struve("adjust", "saved", "--out", "found")
             self.assertEqual(self.read("found/stations.csv"), self.read("expected/stations.csv"))
@@ -121,9 +161,13 @@ class CommandLine(ProgramTest):
 
     def test_moduli_answer_questions(self):
         self.generate(300)
-        self.struve("adjust", "net.snet", "--out", "r", "--covariance", "17,250", "--function", "17.north=1,250.north=-1")
+        self.struve(
+            "adjust", "net.snet", "--out", "r", "--covariance", "17,250", "--function", "17.north=1,250.north=-1"
+        )
         covariance = {row["id"]: row for row in self.rows("r/covariance.csv")}
-        first, second, both = (float(covariance[f"{a}.north"][f"{b}.north"]) for a, b in ((17, 17), (250, 250), (17, 250)))
+        first, second, both = (
+            float(covariance[f"{a}.north"][f"{b}.north"]) for a, b in ((17, 17), (250, 250), (17, 250))
+        )
         self.assertAlmostEqual(first**0.5 / float(self.rows("r/stations.csv")[16]["sigma_north"]), 1, 4)
         self.assertAlmostEqual(float(self.rows("r/functions.csv")[0]["sigma"]) ** 2 / (first + second - 2 * both), 1, 4)
         self.assertAlmostEqual(float(self.rows("r/correlation.csv")[0]["250.north"]), both / (first * second) ** 0.5, 6)

@@ -10,10 +10,17 @@ SIGMA = 0.003
 
 def braced_grid(rows, columns, width=1000, scatter=0):
     draw = random.Random(rows * columns)
-    places = {(row, column): (1000 * row + draw.uniform(-scatter, scatter), width * column + draw.uniform(-scatter, scatter))
-              for row in range(rows) for column in range(columns)}
-    sides = [((row, column), other) for row, column in places
-             for other in ((row + 1, column), (row, column + 1), (row + 1, column + 1), (row + 1, column - 1)) if other in places]
+    places = {
+        (row, column): (1000 * row + draw.uniform(-scatter, scatter), width * column + draw.uniform(-scatter, scatter))
+        for row in range(rows)
+        for column in range(columns)
+    }
+    sides = [
+        ((row, column), other)
+        for row, column in places
+        for other in ((row + 1, column), (row, column + 1), (row + 1, column + 1), (row + 1, column - 1))
+        if other in places
+    ]
     return places, sides
 
 
@@ -23,13 +30,18 @@ class Conditions(ProgramTest):
         names = {station: number for number, station in enumerate(places)}
         lines = ["struve-network 1", "surface plane"]
         lines += [f"station {names[station]} {north} {east} datum" for station, (north, east) in places.items()]
-        lines += [f"distance {names[a]} {names[b]} {math.dist(places[a], places[b]) + draw.gauss(0, SIGMA):.6f} {SIGMA}" for a, b in sides]
+        lines += [
+            f"distance {names[a]} {names[b]} {math.dist(places[a], places[b]) + draw.gauss(0, SIGMA):.6f} {SIGMA}"
+            for a, b in sides
+        ]
         self.write("net.snet", "\n".join(lines) + "\n")
         self.struve("conditions", "net.snet", "--out", "figures")
 
     def assert_as_by_coordinates(self):
         self.struve("adjust", "net.snet", "--out", "adjusted", "--tolerance", "none")
-        for ours, theirs in zip(self.rows("figures/corrections.csv"), self.rows("adjusted/observations.csv"), strict=True):
+        for ours, theirs in zip(
+            self.rows("figures/corrections.csv"), self.rows("adjusted/observations.csv"), strict=True
+        ):
             self.assertAlmostEqual(float(ours["residual"]), float(theirs["residual"]), delta=2e-6)
 
     def test_chains_of_rectangles_are_adjusted_as_by_coordinates(self):

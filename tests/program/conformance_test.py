@@ -23,9 +23,18 @@ class Conformance(ProgramTest):
                 self.struve("convert", *inputs, "--out", "copy.snet")
                 self.struve("adjust", "copy.snet", *options, "--out", "copy")
                 self.assert_same_stations("copy", "original", 1e-6, 1e-4)
-                self.assertAlmostEqual(self.summary("copy")["vpv"], self.summary("original")["vpv"], delta=1e-5 * self.summary("original")["vpv"] + 1e-9)
+                self.assertAlmostEqual(
+                    self.summary("copy")["vpv"],
+                    self.summary("original")["vpv"],
+                    delta=1e-5 * self.summary("original")["vpv"] + 1e-9,
+                )
                 for column in ("type", "from", "to", "status", "key"):
-                    self.assertEqual(*([row[column] for row in self.rows(f"{name}/observations.csv")] for name in ("copy", "original")))
+                    self.assertEqual(
+                        *(
+                            [row[column] for row in self.rows(f"{name}/observations.csv")]
+                            for name in ("copy", "original")
+                        )
+                    )
 
     def test_the_czech_network_in_blocks(self):
         network = CONFORMANCE / "g3-czech-national/network.xml"

@@ -22,7 +22,9 @@ class ProgramTest(unittest.TestCase):
         self.here = Path(directory.name)
 
     def call(self, *words, code=0, **options):
-        done = subprocess.run([str(word) for word in words], cwd=self.here, capture_output=True, text=True, errors="replace", **options)
+        done = subprocess.run(
+            [str(word) for word in words], cwd=self.here, capture_output=True, text=True, errors="replace", **options
+        )
         self.assertEqual(done.returncode, code, done.stdout + done.stderr)
         return done.stdout + done.stderr
 
@@ -54,6 +56,12 @@ class ProgramTest(unittest.TestCase):
                 other = expected[row["id"]][column]
                 if column in ("x", "y", "z", "h", "lat", "lon") or column.startswith(("sigma", "local")):
                     self.assertEqual(text == "", other == "", (row["id"], column))
-                    limit = metres / 111e3 if column in ("lat", "lon") else metres if len(column) == 1 else relative * float(other or 0) + 1e-9
+                    limit = (
+                        metres / 111e3
+                        if column in ("lat", "lon")
+                        else metres
+                        if len(column) == 1
+                        else relative * float(other or 0) + 1e-9
+                    )
                     self.assertAlmostEqual(float(text or 0), float(other or 0), delta=limit, msg=(row["id"], column))
         return {row["id"] for row in rows}

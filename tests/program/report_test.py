@@ -14,32 +14,60 @@ class Report(ProgramTest):
         """The page's text as Chromium has it, after a script that acts as a user, and what that script found."""
         probe = f"<script>document.body.dataset.found = JSON.stringify((() => {{ {script} }})() ?? null)</script>"
         self.write("page.html", self.read("r/report.html").replace("</body>", probe + "</body>"))
-        flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync".split()
+        flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking".split()
+        flags += ["--disable-component-update", "--disable-sync"]
         flags += ["--no-sandbox"] * (os.geteuid() == 0)
-        dom = self.call("chromium", *flags, f"--user-data-dir={self.here}/profile", "--dump-dom", (self.here / "page.html").as_uri(), timeout=120)
-        return re.sub(r"(?s)<script.*?</script>", "", dom), json.loads(html.unescape(re.search(r'data-found="([^"]*)"', dom)[1]))
+        dom = self.call(
+            "chromium",
+            *flags,
+            f"--user-data-dir={self.here}/profile",
+            "--dump-dom",
+            (self.here / "page.html").as_uri(),
+            timeout=120,
+        )
+        return re.sub(r"(?s)<script.*?</script>", "", dom), json.loads(
+            html.unescape(re.search(r'data-found="([^"]*)"', dom)[1])
+        )
 
     def test_the_page_searches_sorts_and_links_and_names_stay_text(self):
-        self.write("net.snet", (ROOT / "datasets/village.snet").read_text().replace("Mill", '"' + NAME.replace('"', '""') + '"'))
+        self.write(
+            "net.snet",
+            (ROOT / "datasets/village.snet").read_text().replace("Mill", '"' + NAME.replace('"', '""') + '"'),
+        )
         self.struve("adjust", "net.snet", "--out", "r", "--blocks", 2)
-        text, found = self.page("""
+        text, found = self.page(
+            """
             const before = networkMap.scale;
             byId("zoom-in").click();
             const zoomed = networkMap.scale / before;
             byId("query").value = "onerror";
             byId("search").requestSubmit();
             const searched = byId("selection").textContent;
-            const table = [...document.querySelectorAll("section")].find((section) => section.textContent.startsWith("Weakest"));
+            const table = [...document.querySelectorAll("section")]
+              .find((section) => section.textContent.startsWith("Weakest"));
             table.querySelectorAll("th")[1].click();
             const link = table.querySelector("a");
             link.click();
-            return { zoomed, searched, linked: networkMap.selected[0].id === link.textContent, images: document.images.length,
+            return { zoomed, searched, linked: networkMap.selected[0].id === link.textContent,
+              images: document.images.length,
               sorted: [...table.querySelectorAll("td:nth-child(2)")].map((cell) => +cell.title),
-              drawn: byId("map").getContext("2d").getImageData(0, 0, 600, 600).data.some((value) => value > 0) };""")
+              drawn: byId("map").getContext("2d").getImageData(0, 0, 600, 600).data.some((value) => value > 0) };"""
+        )
         self.assertEqual((found["zoomed"], found["linked"], found["images"], found["drawn"]), (2, True, 0, True))
         self.assertTrue(found["searched"].startswith(NAME))
-        self.assertEqual(found["sorted"], sorted(float(row["sigma_north"]) for row in self.rows("r/stations.csv") if row["sigma_north"]))
-        for words in ("converged in", "global test", "Standardized residuals", "by observation type", "by Helmert block", "Worst observations", "Time and memory"):
+        self.assertEqual(
+            found["sorted"],
+            sorted(float(row["sigma_north"]) for row in self.rows("r/stations.csv") if row["sigma_north"]),
+        )
+        for words in (
+            "converged in",
+            "global test",
+            "Standardized residuals",
+            "by observation type",
+            "by Helmert block",
+            "Worst observations",
+            "Time and memory",
+        ):
             self.assertIn(words, text)
         self.assertIn("'" + NAME, [row["id"] for row in self.rows("r/stations.csv")])
 
@@ -60,8 +88,15 @@ class Report(ProgramTest):
         for kind in ("plane", "ellipsoid"):
             self.generate(50, "--kind", kind)
             self.struve("adjust", "net.snet", "--out", "r", "--geojson")
-            for name, geometry, count in (("stations", "Point", 50), ("ellipses", "Polygon", 47), ("observations", "Line String", self.summary("r")["observations"])):
-                self.assertIn(f"Geometry: {geometry}\nFeature Count: {count}\n", self.call("ogrinfo", "-so", "-al", f"r/{name}.geojson"))
+            for name, geometry, count in (
+                ("stations", "Point", 50),
+                ("ellipses", "Polygon", 47),
+                ("observations", "Line String", self.summary("r")["observations"]),
+            ):
+                self.assertIn(
+                    f"Geometry: {geometry}\nFeature Count: {count}\n",
+                    self.call("ogrinfo", "-so", "-al", f"r/{name}.geojson"),
+                )
 
 
 if __name__ == "__main__":
