@@ -44,7 +44,7 @@ Exit run_adjust(const Arguments& arguments) {
   const std::filesystem::path directory = arguments.text("out", kDefaultDirectory);
   const AdjustOptions options = adjust_options(arguments, directory);
   OutputFiles files = output_files(arguments);
-  check_result_directory(files, directory);
+  check_result_directory(files, directory, arguments.values);
   OutputFile* saved = arguments.has("save-network") ? &files.create(arguments.text("save-network")) : nullptr;
   Network network = read_inputs(arguments);
   if (saved != nullptr && (!network.contributions.empty() || options.design)) {

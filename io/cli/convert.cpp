@@ -28,6 +28,7 @@ Exit run(const Arguments& arguments) {
   OutputFiles files = output_files(arguments);
   OutputFile& file = files.create(arguments.text("out"));
   const Network network = read_inputs(arguments);
+  for (const Source& source : network.sources) files.protect(source.name);
   write_snet(network, file);
   files.commit();
   warn(network.warnings);

@@ -17,6 +17,10 @@ Exit run(const Arguments& arguments) {
   const bool as_dna = arguments.text("format", "snet") == "dna";
   OutputFiles files = output_files(arguments);
   OutputFile& file = files.create(as_dna ? beside(".stn").string() : arguments.text("out"));
+  if (as_dna) files.check(beside(".msr"));
+  for (const char* suffix : {".truth.csv", ".truth-parameters.csv", ".blunders.csv"}) {
+    if (!file.is_stream()) files.supersede(beside(suffix));
+  }
   GeneratorOptions options{.kind = static_cast<NetworkKind>(arguments.choice("kind")),
                            .coordinates = !arguments.has("no-coordinates")};
   options.stations = arguments.integer("stations", 8, 200'000'000).value_or(options.stations);
@@ -29,6 +33,10 @@ Exit run(const Arguments& arguments) {
     write_dna(network, file, files.create(beside(".msr")));
   } else {
     write_snet(network, file);
+  }
+  if (file.is_stream()) {  // there is no place beside a pipe
+    files.commit();
+    return Exit::success;
   }
   const ResultTable truth{"truth", "id,x,y,z,lat,lon,h", size_of(network.stations), [&](Index station, Cells& cells) {
                             write_position(cells.text(network.station_names[station]), network,

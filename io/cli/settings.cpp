@@ -57,10 +57,11 @@ ReadOptions read_options(const Arguments& arguments) {
                       .ellipsoid = arguments.text("ellipsoid", ""),
                       .memory = memory_of(arguments),
                       .scratch = {.chosen = arguments.text("scratch", ""), .hint = arguments.text("out", ".")},
-                      .progress = terminal_progress()};
+                      .progress = terminal_progress(),
+                      .on_warning = hold_warning};
   if (arguments.has("angles")) options.angles = parse_angle_unit(arguments.text("angles"));
   for (const std::string& path : arguments.all("geoid")) options.geoids.push_back(Input::file(path));
-  if (arguments.has("coordinates")) options.coordinates = Input::file(arguments.text("coordinates"));
+  if (arguments.has("coordinates")) options.coordinates = input_at(arguments.text("coordinates"));
   options.frame = arguments.text("frame", "");
   if (arguments.has("epoch")) options.epoch = parse_epoch(arguments.text("epoch"));
   options.plate = arguments.text("plate", "");

@@ -65,12 +65,20 @@ void read_file(const Input& input, const std::function<void(TextReader&, Reading
     if (reading.options.memory && ++pieces % 8 == 0) check_memory(reading, fraction);
   };
   const Index source = builder.place().source;
-  read(text, reading);
+  const auto warn_of_code_page = [&] {
+    if (text.guessed_code_page())
+      builder.warn(input.name + " is not UTF-8 and was read as Windows-1252; --encoding names another code page");
+  };
+  try {
+    read(text, reading);
+  } catch (const InputError&) {
+    warn_of_code_page();
+    throw;
+  }
+  warn_of_code_page();
   for (Source& own : std::span(builder.network().sources).subspan(source)) {  // return_to may have added some
     if (own.name == input.name) own.checksum = text.bytes().checksum();
   }
-  if (text.guessed_code_page())
-    builder.warn(input.name + " is not UTF-8 and was read as Windows-1252; --encoding names another code page");
   if (const auto doubt = reading.numbers.doubt()) {
     builder.set_line(doubt->line);
     if (doubt->is_error) throw InputError(doubt->text);
@@ -243,12 +251,23 @@ Network read_network(std::span<const Input> inputs, const ReadOptions& options) 
   builder.network().observations.spill_beyond(options.memory.value_or(reachable_bytes()) / 8, options.scratch);
   Inputs files(reading);
   if (!options.crs.empty()) reading.state<Job>().projection.emplace(options.crs);
-  files.read_all(inputs);
-  reading.state<Job>().before_finish(builder);
-  files.geoid.serve_positions(builder);
-  Network network = builder.finish();
-  reading.unread.report(network.warnings);
-  complete(network, reading, files.geoid);
+  Network network;
+  const auto tell_warnings = [&](const Network& own) {
+    if (options.on_warning) std::ranges::for_each(own.warnings, options.on_warning);
+  };
+  try {
+    files.read_all(inputs);
+    reading.state<Job>().before_finish(builder);
+    files.geoid.serve_positions(builder);
+    network = builder.finish();
+    reading.unread.report(network.warnings);
+    complete(network, reading, files.geoid);
+  } catch (...) {
+    tell_warnings(builder.network());  // they are here until finish()
+    tell_warnings(network);
+    throw;
+  }
+  tell_warnings(network);
   return network;
 }
 

@@ -32,6 +32,7 @@ struct ReadOptions {
   std::optional<Count> memory;   ///< reading stops with a ResourceError before the process outgrows this
   Scratch scratch;               ///< takes the observations if they are many for the memory
   Progress progress;
+  std::function<void(std::string_view)> on_warning;  ///< hears each, also of a reading that fails
 };
 
 /// Reads inputs of any formats, recognised by their content, into one network. Throws an InputError that lists the

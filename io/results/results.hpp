@@ -15,14 +15,15 @@ using GivenOptions = std::map<std::string, std::vector<std::string>>;  ///< a fl
 struct RunRecord {
   std::string command;
   GivenOptions options;
-  std::vector<Source> other_inputs;                         ///< those that are not part of the network
-  std::optional<Stopwatch> clock;                           ///< started with the run
+  std::vector<Source> other_inputs;  ///< those that are not part of the network
+  std::optional<Stopwatch> clock;    ///< started with the run
   bool geojson = false;
 };
 
 /// Comes before add_results(), and best before any computing. Has `files` replace the earlier results in the directory,
 /// and throws now what writing there would throw.
-void check_result_directory(OutputFiles& files, const std::filesystem::path& directory, const GivenOptions& options = {});
+void check_result_directory(OutputFiles& files, const std::filesystem::path& directory,
+                            const GivenOptions& options = {});
 
 /// Adds all result files to `files`, which the caller commits. Returns the summary for the terminal.
 std::string add_results(Adjustment& adjustment, const RunRecord& record, const std::filesystem::path& directory,

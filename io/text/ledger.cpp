@@ -26,7 +26,8 @@ struct Signature {
 
 constexpr const char* kSummary = "summary.json";
 constexpr const char* kPage = "report.html";
-constexpr const char* kStations = "id,status,x,y,z,lat,lon,h,sigma_x,sigma_y,sigma_z,sigma_north,sigma_east,sigma_up,local_*";
+constexpr const char* kStations =
+    "id,status,x,y,z,lat,lon,h,sigma_x,sigma_y,sigma_z,sigma_north,sigma_east,sigma_up,local_*";
 constexpr const char* kFeatures = R"({"type":"FeatureCollection","features":\[*)";
 
 constexpr std::array kSignatures = std::to_array<Signature>({

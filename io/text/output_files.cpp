@@ -47,8 +47,8 @@ class PostponedSignals {
   std::array<struct sigaction, kSignals.size()> previous_{};
 };
 
-/// Keeps other runs from changing a directory, if its file system has locks. The lock is on a file of its own, since one
-/// on the directory would not reach other machines, and would wait for ever under `flock DIR struve ...`.
+/// Keeps other runs from changing a directory, if its file system has locks. The lock is on a file of its own, since
+/// one on the directory would not reach other machines, and would wait for ever under `flock DIR struve ...`.
 class DirectoryLock {
  public:
   explicit DirectoryLock(const fs::path& directory) : path_(directory / ".struve.lock") {
@@ -196,7 +196,8 @@ void OutputFiles::check_owner(const fs::path& path) const {
   if (found == Origin::struve) return;
   throw InputError(fmt::format(
       "{} {}, and this command replaces or removes a file of that name; move it, or choose another --out",
-      path.string(), found == Origin::changed ? "was changed since struve wrote it" : "is not from an earlier struve run"));
+      path.string(),
+      found == Origin::changed ? "was changed since struve wrote it" : "is not from an earlier struve run"));
 }
 
 void OutputFiles::check(const fs::path& path) const {
@@ -286,7 +287,8 @@ void OutputFiles::commit(bool keep_equal) {
   for (const OutputFile& file : files_) {
     make_directory(*directories.insert(file.destination_.path.parent_path()).first);
     const fs::path path = spelled_out(file.path_);
-    if (!is_named(path) || ledgers_->of(path.parent_path()).lists(path.filename())) with_ledgers.insert(path.parent_path());
+    if (!is_named(path) || ledgers_->of(path.parent_path()).lists(path.filename()))
+      with_ledgers.insert(path.parent_path());
   }
   std::list<DirectoryLock> locks(with_ledgers.begin(), with_ledgers.end());
 

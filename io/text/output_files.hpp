@@ -19,7 +19,8 @@ class OutputFiles {
 
   /// Adds an input that came to light while reading.
   void protect(std::string input) { inputs_.push_back(std::move(input)); }
-  /// Throws now what create() would: InputError if the path is an input, a directory or a user's file, or cannot be made.
+  /// Throws now what create() would: InputError if the path is an input, a directory or a user's file, or cannot be
+  /// made.
   void check(const std::filesystem::path& path) const;
   /// Has commit() remove the file of an earlier run, unless this run reads it or makes it too. Throws like check().
   void supersede(const std::filesystem::path& path);

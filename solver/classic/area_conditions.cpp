@@ -32,10 +32,11 @@ struct Closure {
 };
 
 /// The sum of the areas cannot serve: it vanishes with all its derivatives when the four stations lie on a circle, as
-/// in a rectangle, and near there it has false roots. This determinant has its true root alone. It is that of the scalar
-/// products of the three sides from the first corner, projected on the tangent plane there:
+/// in a rectangle, and near there it has false roots. This determinant has its true root alone. It is that of the
+/// scalar products of the three sides from the first corner, projected on the tangent plane there:
 ///   Mᵢⱼ = (q₀ᵢ + q₀ⱼ − qᵢⱼ) / 2 − q₀ᵢ q₀ⱼ / 4R², where q is a squared chord.
-/// Its derivative by qᵢⱼ is a positive multiple of −λᵢλⱼ, with λ the signed areas of the triangles opposite the corners.
+/// Its derivative by qᵢⱼ is a positive multiple of −λᵢλⱼ, with λ the signed areas of the triangles opposite the
+/// corners.
 Closure closure_of(const Sides& sides, std::optional<double> radius) {
   using Wide = long double;  // the determinant of a slender figure cancels by the square of its slenderness
   const Wide curvature = radius ? 1 / Wide{*radius} : 0;
@@ -56,7 +57,8 @@ Closure closure_of(const Sides& sides, std::optional<double> radius) {
   };
   const auto over_corners = [](const auto& term) { return term(1) + term(2) + term(3); };
 
-  Closure closure{static_cast<double>(over_corners([&](int corner) { return product(1, corner) * cofactor(1, corner); }))};
+  Closure closure{
+      static_cast<double>(over_corners([&](int corner) { return product(1, corner) * cofactor(1, corner); }))};
   for (int side = 0; side < 6; ++side) {
     const int from = Figure::kEnds[side][0];
     const int to = Figure::kEnds[side][1];
