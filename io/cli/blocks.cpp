@@ -35,7 +35,9 @@ Exit run_reduce(const Arguments& arguments) {
   const AdjustOptions options = adjust_options(arguments, path.parent_path() / ".");
   OutputFiles files = output_files(arguments);
   check_buffer_files(arguments, path, files);
-  return save(reduce_block(read_inputs(arguments), options), arguments, path, files);
+  Network block = read_inputs(arguments);
+  for (const Source& source : block.sources) files.protect(source.name);
+  return save(reduce_block(std::move(block), options), arguments, path, files);
 }
 
 void weigh(std::vector<Buffer>& buffers, const Arguments& arguments) {

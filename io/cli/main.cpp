@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <mutex>
 
 #include "io/cli/publish.hpp"
 #include "io/cli/terminal.hpp"
@@ -59,15 +60,14 @@ Exit dispatch(std::vector<std::string> words) {
   return command->run(arguments);
 }
 
-Exit run(std::span<char*> words) {
+/// Prints the exception that is being handled.
+Exit report_failure() {
   const auto fail = [](Exit code, std::string_view message) {
     print_error(message);
     return code;
   };
   try {
-    const Exit code = dispatch({words.begin(), words.end()});
-    if (code == Exit::success) check_standard_output();
-    return code;
+    throw;
   } catch (const InputError& error) {
     return fail(Exit::usage, error.what());
   } catch (const UnsolvableError& error) {
@@ -79,7 +79,35 @@ Exit run(std::span<char*> words) {
   } catch (const std::bad_alloc&) {
     return fail(Exit::resources, "out of memory; --memory makes struve keep to a budget");
   } catch (const std::exception& error) {
+    if (std::string_view(error.what()).starts_with("pthread_"))  // oneTBB has no type for it
+      return fail(Exit::resources, "the limits (ulimit) allow no more threads; try fewer --threads");
     return fail(Exit::fault, std::string("a fault in struve itself: ") + error.what());
+  }
+}
+
+/// oneTBB's threads start each other, and nothing catches their failure to do so. Outputs have no names yet, so the
+/// process can end on the spot.
+[[noreturn]] void end_by_uncaught_failure() {
+  static std::mutex first_only;
+  first_only.lock();
+  if (!std::current_exception()) std::abort();
+  try {
+    std::_Exit(static_cast<int>(report_failure()));
+  } catch (const std::bad_alloc&) {
+    std::_Exit(static_cast<int>(Exit::resources));
+  } catch (...) {
+    std::abort();
+  }
+}
+
+Exit run(std::span<char*> words) {
+  std::set_terminate(end_by_uncaught_failure);
+  try {
+    const Exit code = dispatch({words.begin(), words.end()});
+    if (code == Exit::success) check_standard_output();
+    return code;
+  } catch (const std::exception&) {
+    return report_failure();
   }
 }
 

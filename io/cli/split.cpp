@@ -98,6 +98,7 @@ Exit run(const Arguments& arguments) {
   files.supersede(directory, numbered("block-", ".snet"));
   files.supersede(directory / "start", numbered("block-", ".csv"));
   Problem problem(read_inputs(arguments), options);
+  for (const Source& source : problem.network.sources) files.protect(source.name);
   const Split split =
       options.blocks > 0
           ? Split(problem, options.blocks)

@@ -28,7 +28,7 @@ class Fingerprint {
 /// A hidden file with a line for each file that struve wrote in its directory: fingerprint, two blanks, name.
 class Ledger {
  public:
-  static constexpr std::string_view kName = ".struve.xxh128";
+  static constexpr std::string_view kName = ".written-by-struve";
 
   Ledger() = default;
   /// Empty if the directory has none. Lines of another form are passed over.

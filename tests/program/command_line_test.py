@@ -82,7 +82,7 @@ class CommandLine(ProgramTest):
             "NOT CONVERGE", self.struve("adjust", "net.snet", "--out", "r", "--iterations", 1, "--pair", "7,9", code=3)
         )
         self.assertFalse(self.summary("r")["converged"])
-        for path in (self.here / "r").iterdir():
+        for path in (self.here / "r").glob("[!.]*"):
             self.assertRegex(path.read_text(), "(?i)not.converge|no convergence", path.name)
 
     def test_a_failed_control_relation_gives_exit_5(self):

@@ -154,7 +154,7 @@ class Writing(FilesTest):
             self.assertEqual(len(self.rows("r/stations.csv")), stations)
             self.assertEqual("stations.geojson" in self.names("r"), stations == 100)
             self.assertEqual("control.csv" in self.names("r"), stations == 64)
-            self.assertEqual([name for name in self.names("r") if name[0] == "."], [".struve.xxh128"])
+            self.assertEqual([name for name in self.names("r") if name[0] == "."], [".written-by-struve"])
 
     def test_a_users_lock_on_the_folder_is_no_obstacle(self):
         self.call("flock", ".", STRUVE, "adjust", "net.snet", "--out", ".", timeout=PATIENCE)
@@ -251,7 +251,7 @@ class Commit(FilesTest):
     def test_sigterm_waits_for_the_last_name(self):
         self.trace("-e", f"inject={self.RENAMES}:signal=TERM:when=3", code=-signal.SIGTERM)
         self.assertEqual(json.loads(self.results()["summary.json"])["stations"], 100)
-        self.assertEqual(list(self.results(".*")), [".struve.xxh128"])
+        self.assertEqual(list(self.results(".*")), [".written-by-struve"])
 
 
 class Ending(FilesTest):
