@@ -8,11 +8,20 @@ from program import ROOT, STRUVE, ProgramTest
 
 class Project(ProgramTest):
     def test_dependencies_point_one_way(self):
-        allowed = {"include": {"struve"}, "support": {"struve", "support"}, "partition": {"struve", "support", "partition"},
-                   "solver": {"struve", "support", "partition", "solver"}, "datasets": {"struve", "support", "partition", "solver", "datasets"},
-                   "io": {"struve", "support", "partition", "solver", "datasets", "io"}}
+        allowed = {
+            "include": {"struve"},
+            "support": {"struve", "support"},
+            "partition": {"struve", "support", "partition"},
+            "solver": {"struve", "support", "partition", "solver"},
+            "datasets": {"struve", "support", "partition", "solver", "datasets"},
+            "io": {"struve", "support", "partition", "solver", "datasets", "io"},
+        }
         for folder, others in allowed.items():
-            included = {name for path in (ROOT / folder).rglob("*.?pp") for name in re.findall(r'#include "(\w+)/', path.read_text())}
+            included = {
+                name
+                for path in (ROOT / folder).rglob("*.?pp")
+                for name in re.findall(r'#include "(\w+)/', path.read_text())
+            }
             self.assertIn(folder.replace("include", "struve"), included)
             self.assertEqual(included - others, set(), folder)
 
@@ -22,17 +31,30 @@ class Project(ProgramTest):
         self.assertGreater(len(blocks), 5)
         for language, block in blocks:
             if language == "sh":
-                printed = self.call("bash", "-e", "-c", block, env=os.environ | {"PATH": f"{STRUVE.parent}:{os.environ['PATH']}"})
+                printed = self.call(
+                    "bash", "-e", "-c", block, env=os.environ | {"PATH": f"{STRUVE.parent}:{os.environ['PATH']}"}
+                )
             else:
                 for line in block.splitlines():
                     self.assertIn(line, printed)
 
     def test_the_examples_build_against_an_installed_copy(self):
         self.call("cmake", "--install", STRUVE.parent, "--prefix", self.here / "prefix")
-        self.call("cmake", "-S", "prefix/share/doc/struve/examples", "-B", "examples", f"-DCMAKE_PREFIX_PATH={self.here}/prefix")
+        self.call(
+            "cmake",
+            "-S",
+            "prefix/share/doc/struve/examples",
+            "-B",
+            "examples",
+            f"-DCMAKE_PREFIX_PATH={self.here}/prefix",
+        )
         self.call("cmake", "--build", "examples")
-        self.assertRegex(self.call("examples/adjust_survey"), r"New is at 300.00, 400.00\nsigma north (0.\d+), from its modulus \1\n")
-        self.assertEqual(self.call("examples/solve_matrix"), "solution in the middle 125000\ninverse in the middle 250\n")
+        self.assertRegex(
+            self.call("examples/adjust_survey"), r"New is at 300.00, 400.00\nsigma north (0.\d+), from its modulus \1\n"
+        )
+        self.assertEqual(
+            self.call("examples/solve_matrix"), "solution in the middle 125000\ninverse in the middle 250\n"
+        )
         self.call("prefix/bin/struve", "adjust", ROOT / "datasets/village.snet")
         self.assertIn(".TH STRUVE", self.read("prefix/share/man/man1/struve.1"))
 
