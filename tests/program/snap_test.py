@@ -97,6 +97,15 @@ class Snap(TruthTest):
         self.assertEqual({name: round(value, 3) for name, value in self.parameters().items()},
                          {"GPS:scale": 4, "GPS:rotation-east": 1, "GPS:rotation-north": 2, "GPS:rotation-up": 3})
 
+    def test_seven_parameters_from_the_positions_of_a_small_network(self):
+        small = {name: (-41.3 + (a + 41.3) / 20, 174.75 + (b - 174.75) / 20, h / 10) for name, (a, b, h) in POINTS.items()}
+        self.write("marks.crd", "Marks\nITRF2008_XYZ\nno_geoid\n" + "".join(f"{name} {numbers(geocentric(point))}\n" for name, point in small.items()))
+        self.write("obs.dat", "Positions\n#gx_enu_error 2 2 5 mm\n#data gx no_heights\n" + "".join(
+            f"{name} {numbers(transformed(geocentric(point), 4, [1, 2, 3], [5, 6, 7]))}\n" for name, point in small.items()))
+        self.write("job.snp", "coordinate_file marks.crd\ndata_file obs.dat\nfix all\nreference_frame gps calculate scale rotation translation\n")
+        self.struve("adjust", "job.snp", "--out", "out")
+        self.assertEqual([round(value, 1) for value in self.parameters().values()], [4, 1, 5, 2, 6, 3, 7])
+
     def test_lists_choose_stations(self):
         self.write("held.stl", "b ! a comment\nd\n")
         for listed, expected in {"a": "A", "b-d": "BCD", "order=0/4": "AE", "all except a c": "BDE", "@held": "BD", "? and order=2": "C",
@@ -162,6 +171,8 @@ class Snap(TruthTest):
         self.assertAlmostEqual(float(self.column("stations", "h")[1]), 310.0026, 6)
         for pattern in (r"marks.csv:2: .*colour.* not used", r"runs.csv:2: .*remark.* not used", "job.snp:2: .*spare"):
             self.assertRegex(said, pattern)
+        self.write("runs.csv", "From Mark\tTo\tRise\tClass\r\nA\tB\t290,25\t1\r\nA\tX\t1\t1\r\n")
+        self.assertIn("runs.csv:3: station 'X'", self.struve("adjust", "job.snp", "--out", "out", code=2))
         self.write("runs.csv", "From Mark;To;Fall;Class\nA;B;290;1\n")
         self.assertRegex(self.struve("adjust", "job.snp", "--out", "out", code=2), "runs.csv:1: .*needs the column rise.*fall")
 

@@ -67,7 +67,9 @@ void read(TextReader& text, Reading& reading) {
   for (Index file = 0; file < size_of(job.data); ++file) {
     builder.set_place(job.data[file].place);
     loader.begin_file(file);
+    const Index before = builder.observation_count();
     builder.attempt([&] { read_observations(job.data[file], reading, files, loader); });
+    if (builder.observation_count() == before) reading.unread.note("a file that gives no observation", job.data[file].name);
   }
   loader.finish();
   builder.set_place(whole_job);

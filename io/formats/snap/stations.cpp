@@ -46,9 +46,12 @@ std::string_view Stations::class_value(Index station, Index class_number) const 
 }
 
 Index Stations::find(std::string_view code) {
+  // Successive lines mostly share a station, and the table of names is too large for the cache.
+  std::swap(recent_[0], recent_[1]);
+  if (recent_[0] != kNone && this->code(recent_[0]) == code) return recent_[0];
   assign_capitals(capitals_, code);
   const Index station = builder_.network().station_names.find(capitals_);
-  return station != kNone && station < end() && is_member_[station] ? station : kNone;
+  return recent_[0] = station != kNone && station < end() && is_member_[station] ? station : kNone;
 }
 
 const Vector3& Stations::geocentric(Index station) {

@@ -57,6 +57,7 @@ class Stations {
   NameTable class_values_;
   std::vector<LargeVector<Index>> classes_;  // for each class and station: 1 + the value's number, or 0
   LargeVector<Vector3> geocentric_;          // made when it is first needed
+  std::array<Index, 2> recent_{kNone, kNone};
   std::string capitals_;
 };
 

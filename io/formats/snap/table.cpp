@@ -29,15 +29,29 @@ Table::Table(TextReader& text, Reading& reading, const Definition& definition)
     : reading_(reading), definition_(definition), rows_(text, definition.delimiter), headings_(definition.headings) {
   while (reading.lines_read < definition.lines_to_skip && reading.next_line(text)) {
   }
-  if (definition.has_header) {
-    if (!next_row()) throw InputError("the table has no header");
-    headings_.clear();
-    for (Index column = 0; column < rows_.size(); ++column) headings_.push_back(heading_key(rows_.cell(column)));
-  }
+  if (definition.has_header) read_header(text);
   for (const std::string& heading : definition.required.value_or(std::vector<std::string>())) {
     if (find(heading) == kNone) refuse_missing(heading);
   }
   for (const std::string& heading : definition.remarks) harmless_.push_back(find(heading));
+}
+
+/// A spreadsheet may have saved the table with semicolons or tabs, whatever its definition says.
+void Table::read_header(TextReader& text) {
+  while (const auto line = reading_.next_line(text)) {
+    if (line->size() == 5 && line->starts_with("sep=")) continue;
+    const std::size_t other = line->find_first_of(";\t");
+    const bool is_as_defined = definition_.delimiter == ' ' || other == std::string_view::npos ||
+                               line->find(definition_.delimiter) != std::string_view::npos;
+    const char delimiter = is_as_defined ? definition_.delimiter : (*line)[other];
+    CsvReader header(*line, delimiter);
+    if (!header.next_row()) continue;
+    headings_.clear();
+    for (Index column = 0; column < header.size(); ++column) headings_.push_back(heading_key(header.cell(column)));
+    rows_ = CsvReader(text, delimiter);
+    return;
+  }
+  throw InputError("the table has no header");
 }
 
 Index Table::find(std::string_view heading) const {
@@ -52,7 +66,7 @@ void Table::refuse_missing(std::string_view heading) const {
 
 bool Table::next_row() {
   const bool has_row = rows_.next_row();
-  reading_.set_line(reading_.lines_read + rows_.line());  // the reader counts from behind the skipped lines
+  reading_.set_line(reading_.lines_read + rows_.line());  // the reader counts from behind the header
   return has_row;
 }
 

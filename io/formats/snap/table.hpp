@@ -41,6 +41,7 @@ class Table {
   void for_each_row(const std::function<void()>& visit);
 
  private:
+  void read_header(TextReader& text);
   [[nodiscard]] Index find(std::string_view heading) const;
   [[noreturn]] void refuse_missing(std::string_view heading) const;
   bool next_row();

@@ -43,6 +43,7 @@ class StationRows {
   }
 
   void read() {
+    if (is_one_of(code_(), "total totals")) throw InputError("a row of totals is no station; take it out");
     const std::string_view code = system_();
     if (!stations_.system()) stations_.set_system(first_system_ = code);
     if (code != first_system_)
