@@ -42,10 +42,13 @@ void check_models(const Job& job, Reading& reading, const Stations& stations) {
 }
 
 void read_observations(const DataFile& file, Reading& reading, FileChain& files, Loader& loader) {
-  if (!file.is_table)
-    return reading.read_named(file.input, [&](TextReader& text) { read_data_file(text, reading, loader); });
-  Definition definition = read_definition(file, false, reading, files);
-  reading.read_named(file.input, [&](TextReader& text) { read_observation_table(text, reading, definition, loader); });
+  std::optional<Definition> definition;
+  if (file.is_table) definition = read_definition(file, false, reading, files);
+  reading.read_named(file.input, [&](TextReader& text) {
+    // SNAP takes vectors to be in the frame of the stations, but for the job's own transformations.
+    reading.builder.date_source(loader.stations().system()->frame(), NAN);
+    definition ? read_observation_table(text, reading, *definition, loader) : read_data_file(text, reading, loader);
+  });
 }
 
 void read(TextReader& text, Reading& reading) {
@@ -69,7 +72,8 @@ void read(TextReader& text, Reading& reading) {
     loader.begin_file(file);
     const Index before = builder.observation_count();
     builder.attempt([&] { read_observations(job.data[file], reading, files, loader); });
-    if (builder.observation_count() == before) reading.unread.note("a file that gives no observation", job.data[file].name);
+    if (builder.observation_count() == before)
+      reading.unread.note("a file that gives no observation", job.data[file].name);
   }
   loader.finish();
   builder.set_place(whole_job);

@@ -4,7 +4,10 @@
 
 namespace struve::snap {
 
-void Stations::set_system(std::string_view code) { builder_.set_surface(system_.emplace(code).ellipsoid()); }
+void Stations::set_system(std::string_view code) {
+  builder_.set_surface(system_.emplace(code).ellipsoid());
+  builder_.date_source(system_->frame(), NAN);
+}
 
 Index Stations::add(const Record& record) {
   assign_capitals(capitals_, record.code);

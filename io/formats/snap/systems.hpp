@@ -26,6 +26,8 @@ class CoordinateSystem {
 
   [[nodiscard]] Form form() const { return definition_.form; }
   [[nodiscard]] const Ellipsoid& ellipsoid() const { return ellipsoid_; }
+  /// Of its datum, as PROJ has it.
+  [[nodiscard]] std::string frame() const { return definition_.datum == "NZGD1949" ? "NZGD49" : definition_.datum; }
   /// Whether SNAP moves its stations to the date of each observation.
   [[nodiscard]] bool deforms() const { return definition_.datum == "NZGD2000"; }
   [[nodiscard]] bool has_vertical_datum() const { return has_vertical_datum_; }
