@@ -31,6 +31,8 @@ const std::vector<Command>& commands() {
 
 namespace {
 
+constexpr const char* kNoThreads = "the limits (ulimit) allow no more threads; try fewer --threads";
+
 Exit dispatch(std::vector<std::string> words) {
   if (words.size() == 2 && words[0] == "help") words = {words[1], "--help"};
   if (words.empty() || words[0] == "--help" || words[0] == "-h" || words[0] == "help") {
@@ -75,12 +77,12 @@ Exit report_failure() {
   } catch (const ResourceError& error) {
     return fail(Exit::resources, error.what());
   } catch (const std::system_error& error) {
-    return fail(Exit::resources, error.what());
+    return fail(Exit::resources, error.code() == std::errc::resource_unavailable_try_again ? kNoThreads : error.what());
   } catch (const std::bad_alloc&) {
     return fail(Exit::resources, "out of memory; --memory makes struve keep to a budget");
   } catch (const std::exception& error) {
     if (std::string_view(error.what()).starts_with("pthread_"))  // oneTBB has no type for it
-      return fail(Exit::resources, "the limits (ulimit) allow no more threads; try fewer --threads");
+      return fail(Exit::resources, kNoThreads);
     return fail(Exit::fault, std::string("a fault in struve itself: ") + error.what());
   }
 }

@@ -6,9 +6,12 @@
 #include <xxhash.h>
 
 #include <algorithm>
+#include <cstring>
 #include <fstream>
 #include <utility>
 #include <vector>
+
+#include "struve/errors.hpp"
 
 namespace struve {
 namespace {
@@ -73,12 +76,20 @@ constexpr std::array kSignatures = std::to_array<Signature>({
 /// The summary is written last. A result that is younger by more than a copy of the folder explains was edited.
 constexpr std::chrono::seconds kCopyingTime{10};
 
+/// A file that may not be read reads as empty. Any other failure says nothing of whose it is, and ends the run.
+std::ifstream open_to_read(const fs::path& path) {
+  std::ifstream file(path, std::ios::binary);
+  if (const int error = errno; !file && error != ENOENT && error != EACCES)
+    throw ResourceError(fmt::format("cannot read {}: {}", path.string(), std::strerror(error)));
+  return file;
+}
+
 /// The signature that the file has, or null.
 const Signature* signature_of(const fs::path& path) {
   std::error_code absent;
   if (!fs::is_regular_file(path, absent)) return nullptr;
   std::array<char, 1024> beginning{};
-  std::ifstream(path, std::ios::binary).read(beginning.data(), beginning.size() - 1);
+  open_to_read(path).read(beginning.data(), beginning.size() - 1);
   const auto* found = std::ranges::find_if(kSignatures, [&](const Signature& own) {
     return fnmatch(own.name, path.filename().c_str(), 0) == 0 && fnmatch(own.beginning, beginning.data(), 0) == 0;
   });
@@ -101,7 +112,7 @@ std::string Fingerprint::text() const {
 
 Ledger::Ledger(const fs::path& directory) {
   if (std::error_code absent; !fs::is_regular_file(directory / kName, absent)) return;
-  std::ifstream file(directory / kName);
+  std::ifstream file = open_to_read(directory / kName);
   for (std::string line; std::getline(file, line);) {
     if (line.find("  ") == kDigits) set(line.substr(kDigits + 2), line.substr(0, kDigits));
   }
@@ -139,7 +150,7 @@ const std::string& Ledgers::fingerprint(const fs::path& path) {
   if (const Stamp now = stamp_of(path); std::exchange(stamp, now) == now) return text;
   Fingerprint sum;
   std::vector<char> piece(1 << 17);
-  std::ifstream file(path, std::ios::binary);
+  std::ifstream file = open_to_read(path);
   while (file.read(piece.data(), std::ssize(piece)).gcount() > 0)
     sum.add({piece.data(), static_cast<std::size_t>(file.gcount())});
   text = file.eof() ? sum.text() : "";

@@ -65,7 +65,10 @@ class PebbleGame {
 
   bool admit(Index first, Index second) {
     while (!covered_[first].empty() || !covered_[second].empty()) {
-      if (!fetch(first, second) && !fetch(second, first)) return false;
+      reached_.clear();
+      if (fetch(first, second) || fetch(second, first)) continue;
+      condense(first, second);
+      return false;
     }
     covered_[second].push_back(first);
     return true;
@@ -75,12 +78,12 @@ class PebbleGame {
   /// Brings a free pebble to `station` by reversing a path of sides, and takes none from `spared`.
   bool fetch(Index station, Index spared) {
     visited_[station] = visited_[spared] = ++search_;
-    std::vector<Index> queue{station};
-    for (std::size_t next = 0; next < queue.size(); ++next) {
-      for (Index other : covered_[queue[next]]) {
+    reached_.push_back(station);
+    for (std::size_t next = reached_.size() - 1; next < reached_.size(); ++next) {
+      for (Index other : covered_[reached_[next]]) {
         if (std::exchange(visited_[other], search_) == search_) continue;
-        came_from_[other] = queue[next];
-        queue.push_back(other);
+        came_from_[other] = reached_[next];
+        reached_.push_back(other);
         if (covered_[other].size() == 2) continue;
         for (; other != station; other = came_from_[other]) {
           std::erase(covered_[came_from_[other]], other);
@@ -92,9 +95,18 @@ class PebbleGame {
     return false;
   }
 
+  /// The stations that a failed search reached are one rigid body, and any other bracing of it is as good. Hanging them
+  /// all on the same two keeps later searches short: without it, each would cross the whole network.
+  void condense(Index first, Index second) {
+    for (const Index station : reached_) covered_[station] = {first, second};
+    covered_[first] = {};
+    covered_[second] = {first};
+  }
+
   std::vector<std::vector<Index>> covered_;  // the sides that each station's pebbles lie on
   std::vector<Count> visited_;
   std::vector<Index> came_from_;
+  std::vector<Index> reached_;
   Count search_ = 0;
 };
 

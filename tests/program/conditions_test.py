@@ -1,6 +1,7 @@
 import itertools
 import math
 import random
+import re
 import unittest
 
 from program import ProgramTest
@@ -24,6 +25,22 @@ def braced_grid(rows, columns, width=1000, scatter=0):
     return places, sides
 
 
+def rigidity_rank(count, sides, draw, prime=2**61 - 1):
+    """The rank of the distances' design matrix at random places, by exact elimination."""
+    places = [(draw.randrange(prime), draw.randrange(prime)) for _ in range(count)]
+    pivots = {}
+    for a, b in sides:
+        row = [0] * (2 * count)
+        for axis in (0, 1):
+            row[2 * a + axis] = (places[a][axis] - places[b][axis]) % prime
+            row[2 * b + axis] = -row[2 * a + axis] % prime
+        for column, pivot in pivots.items():
+            row = [(own * pivot[column] - other * row[column]) % prime for own, other in zip(row, pivot)]
+        if any(row):
+            pivots[next(column for column, value in enumerate(row) if value)] = row
+    return len(pivots)
+
+
 class Conditions(ProgramTest):
     def survey(self, places, sides):
         draw = random.Random(1816)
@@ -35,7 +52,7 @@ class Conditions(ProgramTest):
             for a, b in sides
         ]
         self.write("net.snet", "\n".join(lines) + "\n")
-        self.struve("conditions", "net.snet", "--out", "figures")
+        return self.struve("conditions", "net.snet", "--out", "figures")
 
     def assert_as_by_coordinates(self):
         self.struve("adjust", "net.snet", "--out", "adjusted", "--tolerance", "none")
@@ -62,6 +79,19 @@ class Conditions(ProgramTest):
             (figure,) = self.rows("figures/figures.csv")
             self.assertEqual(figure["shape"], "central-point")
             self.assertLess(abs(float(figure["misclosure"])), 50)
+
+    def test_the_missing_conditions_are_those_that_the_rank_leaves(self):
+        draw = random.Random(1855)
+        for _ in range(60):
+            count = draw.randint(8, 30)
+            angles = [2 * math.pi * (station + draw.random() / 2) / count for station in range(count)]
+            places = dict(enumerate((1000 * math.cos(angle), 700 * math.sin(angle)) for angle in angles))
+            reach, share = draw.randint(3, count), draw.uniform(1.6, 2.6)
+            near = [(a, b) for a, b in itertools.combinations(range(count), 2) if b - a <= reach]
+            sides = draw.sample(near, min(len(near), int(share * count)))
+            missing = re.search(r"(\d+) conditions? missing", self.survey(places, sides))
+            found = len(self.rows("figures/figures.csv")) + (int(missing[1]) if missing else 0)
+            self.assertEqual(found, len(sides) - rigidity_rank(count, sides, draw), sides)
 
     def test_a_large_grid_of_squares_converges_to_its_noise(self):
         self.survey(*braced_grid(140, 140))
