@@ -14,7 +14,7 @@ struct XXH3_state_s;
 
 namespace struve {
 
-/// The checksum of a file's bytes, as `xxhsum -H2` prints it.
+/// The XXH3 checksum of a file's bytes: 128 bits in hexadecimal.
 class Fingerprint {
  public:
   Fingerprint();
