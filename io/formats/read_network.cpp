@@ -86,6 +86,11 @@ void read_file(const Input& input, const std::function<void(TextReader&, Reading
   }
 }
 
+struct NamedFiles {
+  void finish(Reading& /*reading*/) {}
+  double bytes = 0;
+};
+
 /// Reads the inputs in their order, each followed by the files that it includes. Geoid values come last, since they
 /// name known stations.
 class Inputs {
@@ -223,9 +228,13 @@ void complete(Network& network, Reading& reading, GeoidValues& geoid) {
 void Reading::read_named(const Input& input, const std::function<void(TextReader&)>& read) {
   const auto outer = std::tuple(builder.place(), numbers, lines_read);
   builder.begin_source(input.name);
+  // The files yet to be named are unknown, so the fraction is that of those so far.
+  const double size = size_in_bytes(input);
+  const double total = state<NamedFiles>().bytes += size;
+  const auto overall = [&](double fraction) { return 1 - (1 - fraction) * size / total; };
   builder.attempt([&] {
     read_file(
-        input, [&](TextReader& text, Reading& /*same*/) { read(text); }, *this, std::identity());
+        input, [&](TextReader& text, Reading& /*same*/) { read(text); }, *this, overall);
   });
   Place place;
   std::tie(place, numbers, lines_read) = outer;

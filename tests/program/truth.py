@@ -40,7 +40,11 @@ def sight(start, end, instrument=0, target=0, xi=0, eta=0):
     """The length, and the azimuth and zenith angle in degrees about a plumb line that is deflected by seconds."""
     plumb = axes(start[0] + xi / 3600, start[1] + eta / 3600 / math.cos(math.radians(start[0])))
     north, east, up = (dot(axis, vector(start, end, instrument, target)) for axis in plumb)
-    return math.hypot(north, east, up), math.degrees(math.atan2(east, north)) % 360, math.degrees(math.atan2(math.hypot(north, east), up))
+    return (
+        math.hypot(north, east, up),
+        math.degrees(math.atan2(east, north)) % 360,
+        math.degrees(math.atan2(math.hypot(north, east), up)),
+    )
 
 
 def transformed(x, ppm, seconds, shift=(0, 0, 0)):
@@ -51,7 +55,7 @@ def transformed(x, ppm, seconds, shift=(0, 0, 0)):
 
 def sexagesimal(degrees, decimals):
     """Degrees, minutes, and seconds times 10^decimals, of the size."""
-    minutes, seconds = divmod(round(abs(degrees) * 3600 * 10 ** decimals), 60 * 10 ** decimals)
+    minutes, seconds = divmod(round(abs(degrees) * 3600 * 10**decimals), 60 * 10**decimals)
     return *divmod(minutes, 60), seconds
 
 
@@ -75,8 +79,17 @@ class TruthTest(ProgramTest):
         self.struve("convert", *inputs, "--out", "copy.snet")
         self.struve("adjust", "copy.snet", "--out", "copy")
         self.assert_same_stations("copy", "out", 2e-6, 1e-3)
-        self.assertAlmostEqual(self.summary("copy")["vpv"], self.summary("out")["vpv"], delta=1e-5 * self.summary("out")["vpv"] + 1e-5)
+        self.assertAlmostEqual(
+            self.summary("copy")["vpv"], self.summary("out")["vpv"], delta=1e-5 * self.summary("out")["vpv"] + 1e-5
+        )
         self.assertEqual(self.summary("copy")["redundancy"], self.summary("out")["redundancy"])
-        for table, columns in (("observations", ("type", "from", "to", "status", "key")), ("parameters", ("id",)), ("stations", ("status", "description"))):
-            rows = [sorted([row.get(name) for name in columns] for row in self.rows(f"{run}/{table}.csv")) for run in ("copy", "out")]
+        for table, columns in (
+            ("observations", ("type", "from", "to", "status", "key")),
+            ("parameters", ("id",)),
+            ("stations", ("status", "description")),
+        ):
+            rows = [
+                sorted([row.get(name) for name in columns] for row in self.rows(f"{run}/{table}.csv"))
+                for run in ("copy", "out")
+            ]
             self.assertEqual(*rows)
