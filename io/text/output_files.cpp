@@ -11,6 +11,7 @@
 #include <csignal>
 #include <cstring>
 #include <mutex>
+#include <ranges>
 
 #include "io/text/ledger.hpp"
 #include "struve/errors.hpp"
@@ -267,8 +268,8 @@ void OutputFiles::update_ledgers(std::vector<fs::path>& stale) {
 void OutputFiles::exchange(const std::vector<fs::path>& stale) {
   Renaming renaming;
   if (files_.size() > 1 || !stale.empty()) {
-    for (auto file = files_.rbegin(); file != files_.rend(); ++file) {
-      if (file->path_.filename() != Ledger::kName) renaming.set_aside(file->destination_.path);
+    for (const OutputFile& file : std::views::reverse(files_)) {
+      if (file.path_.filename() != Ledger::kName) renaming.set_aside(file.destination_.path);
     }
     for (const fs::path& path : stale) renaming.set_aside(Destination(path).path);
     for (const OutputFile& file : files_) renaming.set_aside(file.destination_.path);  // the ledgers are left
