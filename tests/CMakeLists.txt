@@ -1,4 +1,12 @@
 find_package(Catch2 2 REQUIRED)
+# The first Python on the path may not be the one for which NumPy is installed.
+function(struve_has_numpy result candidate)
+  execute_process(COMMAND ${candidate} -c "import numpy" RESULT_VARIABLE status ERROR_QUIET)
+  if(NOT status EQUAL 0)
+    set(${result} FALSE PARENT_SCOPE)
+  endif()
+endfunction()
+find_program(Python3_EXECUTABLE python3 VALIDATOR struve_has_numpy REQUIRED)
 find_package(Python3 REQUIRED)
 
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *_test.cpp support/*.cpp)

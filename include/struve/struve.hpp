@@ -37,6 +37,15 @@ struct Settings {
   bool design = false;
   bool verify = false;
   int blocks = 0;
+
+  // As the options of `struve adjust` with these names; docs/frames.md and docs/geoid-and-grid.md explain them.
+  std::string frame;
+  std::string epoch;  ///< a date such as "2024-07-01", or a year such as "2024.5"
+  std::string plate;
+  std::string discontinuities;      ///< a path
+  std::vector<std::string> geoids;  ///< paths
+  std::string crs;
+  bool unconstrain = false;
 };
 
 struct Fit {
@@ -61,6 +70,10 @@ struct StationResult {
   double ellipse_major = kMissing;
   double ellipse_minor = kMissing;
   double ellipse_azimuth = kMissing;
+  Coordinates shift;  ///< from the given coordinates, in metres
+  Coordinates grid;   ///< in the projection, and `up` above the geoid
+  double horizontal_95 = kMissing;
+  double vertical_95 = kMissing;
 };
 
 struct ObservationResult {
@@ -102,6 +115,8 @@ class Results {
   [[nodiscard]] Matrix covariance(const std::vector<std::vector<Summand>>& functions) const;
   /// The files that `struve adjust` writes.
   void write(const std::string& directory) const;
+  /// These stations with their full covariance, as SINEX.
+  void write_sinex(const std::vector<std::string>& ids, const std::string& path) const;
 
  private:
   friend class Survey;

@@ -1,4 +1,6 @@
 #include "io/results/results.hpp"
+#include "io/results/sinex_writer.hpp"
+#include "io/results/station_figures.hpp"
 
 #include <fmt/core.h>
 
@@ -62,6 +64,16 @@ StationResult Results::station(std::size_t index) const {
     std::tie(result.ellipse_major, result.ellipse_minor, result.ellipse_azimuth) =
         std::tuple(scale * ellipse.major, scale * ellipse.minor, ellipse.azimuth / kDegree);
   }
+  const Network& network = adjustment.network();
+  result.shift = each_axis([shift = shift_of(adjustment, station)](int axis) { return shift[axis]; });
+  if (const auto projection = projection_of(network)) {
+    const GridPoint point = grid_point_of(adjustment, *projection, station);
+    result.grid = {point.north, point.east};
+  }
+  if (!network.geoid.empty()) result.grid.up = result.position.up - network.geoid[station].height;
+  const Uncertainty uncertainty = uncertainty_of(adjustment, station);
+  result.horizontal_95 = uncertainty.horizontal;
+  result.vertical_95 = uncertainty.vertical;
   return result;
 }
 
@@ -98,6 +110,18 @@ Matrix Results::covariance(const std::vector<std::vector<Summand>>& functions) c
     }
   }
   return as_rows(adjustment_->covariance(converted));
+}
+
+void Results::write_sinex(const std::vector<std::string>& ids, const std::string& path) const {
+  const Network& network = adjustment_->network();
+  std::vector<Index> stations;
+  for (const std::string& id : ids) stations.push_back(find_id(network.station_names, id));
+  check_sinex(network, size_of(stations));
+  std::vector<std::string> inputs;
+  for (const Source& source : network.sources) inputs.push_back(source.name);
+  OutputFiles files(std::move(inputs));
+  struve::write_sinex(*adjustment_, stations, files.create(path));
+  files.commit();
 }
 
 void Results::write(const std::string& directory) const { write_results(*adjustment_, directory); }

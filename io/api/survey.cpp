@@ -2,6 +2,8 @@
 
 #include "io/api/conversion.hpp"
 #include "io/formats/read_network.hpp"
+#include "io/geodesy/epoch.hpp"
+#include "io/results/station_figures.hpp"
 #include "solver/adjustment.hpp"
 #include "struve/struve.hpp"
 #include "version.hpp"
@@ -74,10 +76,21 @@ Results Survey::adjust(const Settings& settings) const {
   for (const std::string& text : texts_)
     inputs.push_back(Input::text(fmt::format("text-{}", inputs.size() - paths_.size() + 1), text));
   if (!lines_.empty()) inputs.push_back(Input::text("survey", "struve-network 1\nangles deg\n" + lines_));
-  Network network = read_network(inputs, {.memory = options.factor.memory, .progress = options.factor.progress});
+  ReadOptions reading{.frame = settings.frame,
+                      .plate = settings.plate,
+                      .crs = settings.crs,
+                      .unconstrain = settings.unconstrain,
+                      .memory = options.factor.memory,
+                      .scratch = options.factor.scratch,
+                      .progress = options.factor.progress};
+  if (!settings.epoch.empty()) reading.epoch = parse_epoch(settings.epoch);
+  if (!settings.discontinuities.empty()) reading.discontinuities = Input::file(settings.discontinuities);
+  std::ranges::transform(settings.geoids, std::back_inserter(reading.geoids), Input::file);
+  Network network = read_network(inputs, reading);
   const double read_seconds = stopwatch.seconds();
   auto adjustment = std::make_shared<Adjustment>(struve::adjust(std::move(network), options));
   adjustment->recorder().phases[0].seconds = read_seconds;
+  warn_of_stale_geoid(*adjustment);
   return Results(std::move(adjustment));
 }
 

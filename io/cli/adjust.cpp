@@ -2,6 +2,7 @@
 
 #include "io/cli/queries.hpp"
 #include "io/formats/snet/writer.hpp"
+#include "io/results/station_figures.hpp"
 #include "solver/adjust/start.hpp"
 #include "struve/errors.hpp"
 #include "support/resources.hpp"
@@ -42,7 +43,7 @@ void save_network(Adjustment& adjustment, OutputFile& file) {
 
 Exit run_adjust(const Arguments& arguments) {
   const std::filesystem::path directory = arguments.text("out", kDefaultDirectory);
-  const AdjustOptions options = adjust_options(arguments, directory);
+  AdjustOptions options = adjust_options(arguments, directory);
   OutputFiles files = output_files(arguments);
   check_result_directory(files, directory, arguments.values);
   OutputFile* saved = arguments.has("save-network") ? &files.create(arguments.text("save-network")) : nullptr;
@@ -53,10 +54,12 @@ Exit run_adjust(const Arguments& arguments) {
         "coordinates");
   }
   const Queries queries(arguments, network);
+  queries.reserve_memory(options);
   const double read_seconds = arguments.clock.seconds();
   const Count read_bytes = peak_resident_bytes();
   Adjustment adjustment = adjust(std::move(network), options);
   adjustment.recorder().phases[0] = {read_seconds, read_bytes};
+  warn_of_stale_geoid(adjustment);
   queries.answer(adjustment, directory, files);
   return publish(adjustment, arguments, directory, files, [&] {
     if (saved != nullptr) save_network(adjustment, *saved);

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "io/cli/queries.hpp"
 #include "io/cli/settings.hpp"
 #include "io/formats/blocks/block_files.hpp"
 #include "io/formats/snet/writer.hpp"
@@ -58,6 +59,7 @@ void weigh(std::vector<Buffer>& buffers, const Arguments& arguments) {
 Exit run_join(const Arguments& arguments) {
   arguments.expect_inputs(1);
   if (arguments.has("out") == arguments.has("buffer")) throw InputError("join needs either --out DIR or --buffer FILE");
+  if (arguments.has("buffer") && arguments.has("sinex")) throw InputError("--sinex goes with --out");
   if (arguments.has("out") && arguments.has("normals")) throw InputError("--normals goes with --buffer");
   const std::filesystem::path path = arguments.text(arguments.has("out") ? "out" : "buffer");
   const AdjustOptions options = adjust_options(arguments, arguments.has("out") ? path : path.parent_path() / ".");
@@ -74,6 +76,7 @@ Exit run_join(const Arguments& arguments) {
   Joined joined(std::move(buffers), options);
   if (joined.adjustment.is_solved() && joined.adjustment.passes_checks())
     write_solution(joined, files.create(path / kSolutionName));
+  answer_sinex(arguments, joined.adjustment, path, files);
   return publish(joined.adjustment, arguments, path, files);
 }
 
@@ -87,6 +90,7 @@ Exit run_back_solve(const Arguments& arguments) {
   Network block = read_inputs(arguments);
   const auto [values, cofactors] = read_solution(junctions / kSolutionName, block);
   Adjustment adjustment = back_solve(std::move(block), values, cofactors, adjust_options(arguments, directory));
+  answer_sinex(arguments, adjustment, directory, files);
   return publish(adjustment, arguments, directory, files);
 }
 
@@ -111,20 +115,22 @@ Command join_command() {
                   {"free", "", "fill a datum defect by least change of the junctions"},
                   {"own-variances", "", "divide each buffer by the sigma0 squared of its block alone"},
                   {"variances", "V,...", "divide the buffers by these variances"},
-                  kNormalsOption} +
+                  kNormalsOption,
+                  kSinexOption} +
               result_options() + solver_options(),
           run_join};
 }
 
 Command back_solve_command() {
-  return {
-      "back-solve",
-      "BLOCK.snet --junctions DIR --out DIR2",
-      "Give a block's inner stations and all its errors.",
-      "struve back-solve block-1.snet --junctions junctions --out results-1",
-      Options{{"junctions", "DIR", "the results of the last join"}, {"out", "DIR", "where the block's results go"}} +
-          result_options() + solver_options() + reading_options(),
-      run_back_solve};
+  return {"back-solve",
+          "BLOCK.snet --junctions DIR --out DIR2",
+          "Give a block's inner stations and all its errors.",
+          "struve back-solve block-1.snet --junctions junctions --out results-1",
+          Options{{"junctions", "DIR", "the results of the last join"},
+                  {"out", "DIR", "where the block's results go"},
+                  kSinexOption} +
+              result_options() + solver_options() + reading_options(),
+          run_back_solve};
 }
 
 }  // namespace struve::cli

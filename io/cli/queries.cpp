@@ -2,10 +2,15 @@
 
 #include <fmt/core.h>
 
+#include <numeric>
+
+#include "io/results/sinex_writer.hpp"
 #include "io/results/tables.hpp"
 #include "io/text/numbers.hpp"
+#include "io/text/text_reader.hpp"
 #include "io/text/words.hpp"
 #include "struve/errors.hpp"
+#include "support/resources.hpp"
 
 namespace struve::cli {
 namespace {
@@ -26,6 +31,33 @@ Adjustment::Coefficient parse_term(const Network& network, std::string_view term
   if (dot == std::string_view::npos || axis == 3)
     throw InputError(fmt::format("--function: {} is neither a parameter nor STATION.north, .east or .up", quote(name)));
   return {{station_named(network, name.substr(0, dot), "function"), axis}, value};
+}
+
+/// ID,... or @FILE with an id a line, or `all`.
+std::vector<Index> chosen_stations(const Network& network, const std::string& list, std::string_view option) {
+  if (const Index station = network.station_names.find(list); station != kNone) return {station};
+  std::vector<Index> stations;
+  if (list == "all") {
+    stations.resize(network.stations.size());
+    std::iota(stations.begin(), stations.end(), 0);
+  } else if (list.starts_with('@')) {
+    TextReader text(Input::file(list.substr(1)), "");
+    while (const auto line = text.read_line()) {
+      const bool is_comment = trim(*line).starts_with('#') && network.station_names.find(trim(*line)) == kNone;
+      if (!trim(*line).empty() && !is_comment) stations.push_back(station_named(network, *line, option));
+    }
+  } else {
+    for (const std::string_view name : split(list, ",")) stations.push_back(station_named(network, name, option));
+  }
+  if (stations.empty()) throw InputError(fmt::format("--{} names no station", option));
+  return stations;
+}
+
+std::vector<Index> sinex_stations(const Arguments& arguments, const Network& network) {
+  std::vector<Index> stations;
+  for (const std::string& list : arguments.all("sinex"))
+    std::ranges::copy(chosen_stations(network, list, "sinex"), std::back_inserter(stations));
+  return stations;
 }
 
 void write_matrices(const Adjustment& adjustment, std::span<const Index> stations,
@@ -66,7 +98,16 @@ void write_matrices(const Adjustment& adjustment, std::span<const Index> station
 Options query_options() {
   return {{"pair", "FROM,TO", "give the relative errors of two stations", true},
           {"covariance", "ID,...", "write the covariance and correlation matrices of these stations", true},
+          kSinexOption,
           {"function", "TERMS", "give the error of a linear function, as in A.north=1,B.north=-1", true}};
+}
+
+void answer_sinex(const Arguments& arguments, Adjustment& adjustment, const std::filesystem::path& directory,
+                  OutputFiles& files) {
+  const std::vector<Index> stations = sinex_stations(arguments, adjustment.network());
+  if (stations.empty()) return;
+  check_sinex(adjustment.network(), size_of(stations));
+  write_sinex(adjustment, stations, files.create(directory / kSinexName));
 }
 
 Queries::Queries(const Arguments& arguments, Network& network) : function_names_(arguments.all("function")) {
@@ -80,13 +121,25 @@ Queries::Queries(const Arguments& arguments, Network& network) : function_names_
     for (const std::string_view name : split(list, is_one ? "" : ","))
       stations_.push_back(station_named(network, name, "covariance"));
   }
+  sinex_stations_ = sinex_stations(arguments, network);
+  if (!sinex_stations_.empty()) sinex_bytes_ = check_sinex(network, size_of(sinex_stations_));
   for (const std::string& terms : function_names_) {
     Function& function = functions_.emplace_back();
     for (const std::string_view term : split(terms, ",")) function.push_back(parse_term(network, term));
   }
 }
 
-void Queries::answer(const Adjustment& adjustment, const std::filesystem::path& directory, OutputFiles& files) const {
+void Queries::reserve_memory(AdjustOptions& options) const {
+  std::optional<Count>& memory = options.factor.memory;
+  if (!memory || sinex_bytes_ == 0) return;
+  if (*memory < sinex_bytes_ + resident_bytes())
+    throw ResourceError(fmt::format("--sinex alone takes {} of --memory for so many stations; choose fewer",
+                                    format_bytes(sinex_bytes_)));
+  *memory -= sinex_bytes_;
+}
+
+void Queries::answer(Adjustment& adjustment, const std::filesystem::path& directory, OutputFiles& files) const {
+  if (!sinex_stations_.empty()) write_sinex(adjustment, sinex_stations_, files.create(directory / kSinexName));
   if (!stations_.empty()) write_matrices(adjustment, stations_, directory, files);
   if (functions_.empty()) return;
   const SquareMatrix covariance = adjustment.covariance(functions_);

@@ -32,7 +32,7 @@ std::vector<std::string> matches_of(const std::filesystem::path& folder, const s
   return paths;
 }
 
-void apply_role(Station& station, const Job::Role& line, const Network& network) {
+void apply_role(Station& station, const Archive::Role& line, const Network& network) {
   const Station& role = line.role;
   station.fixed = line.fix_all ? station.known : role.fixed;
   station.datum = role.datum & static_cast<Axes>(~station.fixed);
@@ -53,7 +53,7 @@ bool add_models(Detail& detail, Kind kind, const GroupModels& models) {
 
 }  // namespace
 
-void Job::include(const std::string& pattern, Inclusion settings, const ReadOptions& options) {
+void Archive::include(const std::string& pattern, Inclusion settings, const ReadOptions& options) {
   const Inclusion& parent = file();
 
   const std::filesystem::path folder =
@@ -90,7 +90,7 @@ void Job::include(const std::string& pattern, Inclusion settings, const ReadOpti
   }
 }
 
-void Job::close_file(NetworkBuilder& builder, Index first_source) {
+void Archive::close_file(NetworkBuilder& builder, Index first_source) {
   Network& network = builder.network();
   const Inclusion& own = file();
   const Index first = network.sources[first_source].first_observation;
@@ -107,7 +107,7 @@ void Job::close_file(NetworkBuilder& builder, Index first_source) {
 
 /// The frame on an `include` line counts over all that the file says. Its epoch and date count over the file's own,
 /// but not over those of single records.
-void Job::override_frames(NetworkBuilder& builder) const {
+void Archive::override_frames(NetworkBuilder& builder) const {
   Network& network = builder.network();
   std::set<std::pair<Index, Index>> overridden;
   const auto relabelled = [&](Index source, Dating dating) {
@@ -134,7 +134,7 @@ void Job::override_frames(NetworkBuilder& builder) const {
   }
 }
 
-void Job::before_finish(NetworkBuilder& builder) {
+void Archive::before_finish(NetworkBuilder& builder) {
   override_frames(builder);
   Network& network = builder.network();
   if (plane_coordinates && network.ellipsoid) {
@@ -159,7 +159,7 @@ void Job::before_finish(NetworkBuilder& builder) {
   }
 }
 
-void Job::finish(Reading& reading) {
+void Archive::finish(Reading& reading) {
   NetworkBuilder& builder = reading.builder;
   const ReadOptions& options = reading.options;
   builder.attempt([&] { apply_roles(builder.network(), false); });
@@ -181,7 +181,7 @@ void Job::finish(Reading& reading) {
   });
 }
 
-void Job::reweight(Network& network, const ReadOptions& options) const {
+void Archive::reweight(Network& network, const ReadOptions& options) const {
   for (Index source = 0; source < size_of(sources_); ++source) {
     const SourceSettings& own = sources_[source];
     if (own.multiplier == 1) continue;
@@ -201,7 +201,7 @@ void Job::reweight(Network& network, const ReadOptions& options) const {
   reweight_gnss(network, options.gnss);
 }
 
-void Job::apply_roles(Network& network, bool last) {
+void Archive::apply_roles(Network& network, bool last) {
   std::vector<Role> left;
   for (const Role& line : roles) {
     const Index station = network.station_names.find(line.name);
@@ -218,7 +218,7 @@ void Job::apply_roles(Network& network, bool last) {
 }
 
 /// A velocity that was stated for a station counts over one that came with its position, and the first over later ones.
-Velocities Job::velocities_of(const Network& network, const std::map<Index, Index>& origins) const {
+Velocities Archive::velocities_of(const Network& network, const std::map<Index, Index>& origins) const {
   Velocities result;
   const auto add = [&](Index station, const StationVelocity& own) {
     result.try_emplace(station, Velocity{own.value, network.sources[own.source].dating.frame});
@@ -237,7 +237,7 @@ Velocities Job::velocities_of(const Network& network, const std::map<Index, Inde
 
 const Projection* grid_of(Reading& reading) {
   NetworkBuilder& builder = reading.builder;
-  Job& job = reading.state<Job>();
+  Archive& archive = reading.state<Archive>();
   const std::string& asked = reading.options.crs;
   const std::string& own = builder.network().reference.crs;
   if (asked.empty() && own.empty()) return nullptr;
@@ -245,9 +245,9 @@ const Projection* grid_of(Reading& reading) {
     throw InputError(fmt::format(
         "its grid coordinates could be in {} of --crs or in {} of the crs line; convert the job to .snet first", asked,
         own));
-  if (!job.projection) job.projection.emplace(asked.empty() ? own : asked);
-  if (!builder.has_surface()) builder.set_surface(job.surface.value_or(job.projection->ellipsoid()));
-  return builder.network().ellipsoid ? &*job.projection : nullptr;
+  if (!archive.projection) archive.projection.emplace(asked.empty() ? own : asked);
+  if (!builder.has_surface()) builder.set_surface(archive.surface.value_or(archive.projection->ellipsoid()));
+  return builder.network().ellipsoid ? &*archive.projection : nullptr;
 }
 
 void check_projection(Network& network, const Projection& projection) {

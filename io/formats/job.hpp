@@ -31,7 +31,7 @@ struct GroupModels {
 };
 
 /// What one file says about others, and what can be done only when all are read. It is a state of the Reading.
-class Job {
+class Archive {
  public:
   struct Role {
     std::string name;

@@ -93,9 +93,10 @@ struct NamedFiles {
 
 /// Reads the inputs in their order, each followed by the files that it includes. Geoid values come last, since they
 /// name known stations.
-class Inputs {
+class InputQueue {
  public:
-  explicit Inputs(Reading& reading) : reading_(reading), builder_(reading.builder), job_(reading.state<Job>()) {}
+  explicit InputQueue(Reading& reading)
+      : reading_(reading), builder_(reading.builder), archive_(reading.state<Archive>()) {}
 
   void read_all(std::span<const Input> inputs) {
     const ReadOptions& options = reading_.options;
@@ -132,7 +133,7 @@ class Inputs {
     }
     total_bytes_ += size_in_bytes(file.input);
     if (file.format == nullptr || file.format->preview == nullptr) return;
-    job_.current = &file;
+    archive_.current = &file;
     try {
       TextReader text(file.input, reading_.options.encoding);
       file.format->preview(text, reading_);
@@ -148,14 +149,14 @@ class Inputs {
         continue;
       }
       read_one(file);
-      read_each(std::exchange(job_.pending, {}));
+      read_each(std::exchange(archive_.pending, {}));
     }
   }
 
   /// A file without a format is a geoid grid.
   void read_one(Inclusion& file) {
     builder_.begin_source(file.input.name);
-    job_.current = &file;
+    archive_.current = &file;
     const Index source = builder_.place().source;
     const Index observations = builder_.observation_count();
     const double size = size_in_bytes(file.input);
@@ -164,8 +165,8 @@ class Inputs {
     whole_ &= builder_.attempt([&] {
       if (file.format == nullptr) return geoid.add_grid(file.input, builder_);
       const std::string& named = reading_.options.ellipsoid;
-      if (job_.needs_ellipsoid && !builder_.has_surface())
-        builder_.set_surface(job_.surface.value_or(ellipsoid_named(named.empty() ? "GRS80" : named)));
+      if (archive_.needs_ellipsoid && !builder_.has_surface())
+        builder_.set_surface(archive_.surface.value_or(ellipsoid_named(named.empty() ? "GRS80" : named)));
       read_file(file.input, file.format->read, reading_,
                 [&](double fraction) { return std::min((bytes_done_ + fraction * size) / total_bytes_, 1.0); });
       builder_.set_place({source});
@@ -174,14 +175,14 @@ class Inputs {
         throw InputError("the same observations were given already");
     });
     if (file.angles) reading_.angles = general_unit;
-    job_.close_file(builder_, source);
-    job_.current = nullptr;
+    archive_.close_file(builder_, source);
+    archive_.current = nullptr;
     bytes_done_ += size;
   }
 
   Reading& reading_;
   NetworkBuilder& builder_;
-  Job& job_;
+  Archive& archive_;
   std::vector<Inclusion> geoid_files_;
   std::set<std::string> checksums_;
   double total_bytes_ = 0;
@@ -202,23 +203,23 @@ void take_coordinates(Network& network, const Input& input, ReadOptions options)
 /// What needs the whole network. Each step uses the results of those before it.
 void complete(Network& network, Reading& reading, GeoidValues& geoid) {
   const ReadOptions& options = reading.options;
-  Job& job = reading.state<Job>();
+  Archive& archive = reading.state<Archive>();
   if (options.curvature && network.earth_radius == 0) network.earth_radius = kMeanEarthRadius;
   if (options.gnss_components) network.wishes.gnss_components = true;
-  job.reweight(network, options);
+  archive.reweight(network, options);
   const Discontinuities& discontinuities = reading.state<KnownDiscontinuities>().spans;
   const std::map<Index, Index> origins =
       discontinuities.empty() ? std::map<Index, Index>() : split_stations(network, discontinuities);
-  job.apply_roles(network, true);
+  archive.apply_roles(network, true);
   if (options.frame.empty() && std::isnan(options.epoch)) {
     settle_reference(network);
   } else {
-    change_frame(network, {options.frame, options.epoch, options.plate}, job.velocities_of(network, origins));
+    change_frame(network, {options.frame, options.epoch, options.plate}, archive.velocities_of(network, origins));
   }
   if (!options.crs.empty()) network.reference.crs = options.crs;
   if (!network.reference.crs.empty()) check_projection(network, Projection(network.reference.crs));
   if (options.coordinates) take_coordinates(network, *options.coordinates, options);
-  for (const auto& step : job.last_steps) step(network);
+  for (const auto& step : archive.last_steps) step(network);
   network.observations.seal();
   geoid.serve_all(network, origins, options);
 }
@@ -258,15 +259,15 @@ Network read_network(std::span<const Input> inputs, const ReadOptions& options) 
   NetworkBuilder& builder = reading.builder;
   // Observations that fill an eighth of the memory leave too little of it for their factor.
   builder.network().observations.spill_beyond(options.memory.value_or(reachable_bytes()) / 8, options.scratch);
-  Inputs files(reading);
-  if (!options.crs.empty()) reading.state<Job>().projection.emplace(options.crs);
+  InputQueue files(reading);
+  if (!options.crs.empty()) reading.state<Archive>().projection.emplace(options.crs);
   Network network;
   const auto tell_warnings = [&](const Network& own) {
     if (options.on_warning) std::ranges::for_each(own.warnings, options.on_warning);
   };
   try {
     files.read_all(inputs);
-    reading.state<Job>().before_finish(builder);
+    reading.state<Archive>().before_finish(builder);
     files.geoid.serve_positions(builder);
     network = builder.finish();
     reading.unread.report(network.warnings);

@@ -134,9 +134,9 @@ class FrameChange {
     std::vector<Index> outside;
     Index placed = 0;
     for (Index station = 0; station < size_of(network_.stations); ++station) {
-      if (!is_placed(network_.stations[station])) continue;
+      if (places_[station] == network_.ellipsoid->geocentric({})) continue;  // nothing tells where it is
       ++placed;
-      if (!router_.target_holds(network_.stations[station].given)) outside.push_back(station);
+      if (!router_.target_holds(network_.ellipsoid->geographic(places_[station]))) outside.push_back(station);
     }
     if (outside.empty()) return;
     const std::string text =

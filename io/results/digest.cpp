@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "io/geodesy/epoch.hpp"
+#include "io/results/station_figures.hpp"
+#include "io/text/words.hpp"
 #include "support/resources.hpp"
 
 namespace struve {
@@ -104,6 +107,10 @@ std::vector<std::pair<std::string, std::string>> facts_of(const Adjustment& adju
                                                          {"vpv", fmt::format("{:.8g}", summary.vpv)},
                                                          {"errors", summary.a_priori ? "a priori" : "scaled by sigma0"},
                                                          {"solver", std::string(name_of(summary.forecast.solver))}};
+  const Reference& reference = adjustment.network().reference;
+  if (!reference.frame.empty()) facts.emplace_back("frame", reference.frame);
+  if (!std::isnan(reference.epoch)) facts.emplace_back("epoch", format_epoch(reference.epoch));
+  if (!reference.crs.empty()) facts.emplace_back("grid", on_one_line(reference.crs));
   if (!std::isnan(summary.critical_w))
     facts.emplace_back("critical w, tau", fmt::format("{:.2f}, {:.2f}", summary.critical_w, summary.critical_tau));
   if (const auto& test = adjustment.control_test; test && test->degrees_of_freedom > 0) {
@@ -112,6 +119,33 @@ std::vector<std::pair<std::string, std::string>> facts_of(const Adjustment& adju
                                    test->statistic, test->critical));
   }
   return facts;
+}
+
+void survey_stations(const Adjustment& adjustment, Digest& digest) {
+  const auto survey = [&](Index first, Index last) {
+    std::array<Ranking, 2> piece;
+    for (Index station = first; station < last; ++station) {
+      piece[0].offer(largest_error(adjustment.errors(station)), station);
+      double squares = 0;
+      for (const double shift : shift_of(adjustment, station)) squares += std::isnan(shift) ? 0 : square(shift);
+      piece[1].offer(squares, station);
+    }
+    return piece;
+  };
+  Ranking weakest;
+  Ranking moved;
+  for (const auto& piece : parallel_pieces(adjustment.station_count(), kPiece, survey)) {
+    weakest.merge(piece[0]);
+    moved.merge(piece[1]);
+  }
+  digest.weakest = weakest.items();
+  digest.moved = moved.items();
+}
+
+Excerpt operation_excerpt(const Network& network) {
+  Excerpt excerpt{"Operations on the input", {"records", "operation"}};
+  for (const auto& [name, records] : network.operations) excerpt.rows.push_back({std::to_string(records), name});
+  return excerpt;
 }
 
 Excerpt relation_excerpt(const Adjustment& adjustment) {
@@ -138,14 +172,12 @@ double largest_error(const StationErrors& errors) {
 Digest::Digest(const Adjustment& adjustment) : facts(facts_of(adjustment)) {
   constexpr Index kMostRows = 300;
   if (!adjustment.options().design) survey_observations(adjustment, *this);
-  Ranking ranking;
-  for (Index station = 0; station < adjustment.station_count(); ++station)
-    ranking.offer(largest_error(adjustment.errors(station)), station);
-  weakest = ranking.items();
+  survey_stations(adjustment, *this);
   verdict = verdict_of(adjustment, suspect_count);
   sound = adjustment.is_solved() && adjustment.passes_checks() &&
           (std::isnan(adjustment.summary.sigma0) || adjustment.summary.passes_global_test());
   excerpts = {
+      operation_excerpt(adjustment.network()),
       class_table(adjustment).head("Sigma0 by observation type", kMostRows),
       block_table(adjustment).head("Sigma0 by Helmert block", kMostRows),
       variance_table(adjustment).head("Variance components", kMostRows),
@@ -156,12 +188,23 @@ Digest::Digest(const Adjustment& adjustment) : facts(facts_of(adjustment)) {
           .excerpt(
               "Weakest stations", weakest,
               "id,sigma_north,sigma_east,sigma_up,local_north,local_east,ellipse_major,ellipse_minor,ellipse_azimuth"),
+      station_table(adjustment)
+          .excerpt("Most shifted stations", moved, "id,shift_north,shift_east,shift_up,horizontal_95,vertical_95"),
       rejection_table(adjustment).head("Rejected observations", kMostRows),
       control_table(adjustment).head("Fixed stations", kMostRows),
       parameter_table(adjustment).head("Parameters", kMostRows),
       pair_table(adjustment).head("Relative errors", kMostRows),
       relation_excerpt(adjustment)};
   std::erase_if(excerpts, [](const Excerpt& excerpt) { return excerpt.rows.empty(); });
+}
+
+std::vector<Source> distinct_sources(const Network& network) {
+  NameTable seen;
+  std::vector<Source> sources;
+  for (const Source& source : network.sources) {
+    if (seen.insert(source.name) == size_of(sources)) sources.push_back(source);
+  }
+  return sources;
 }
 
 Excerpt phase_excerpt(const Recorder& recorder) {

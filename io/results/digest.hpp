@@ -18,12 +18,16 @@ struct Digest {
   std::vector<Index> suspects;           ///< the first few thousand
   std::vector<Index> worst;              ///< observations, by the size of w
   std::vector<Index> weakest;            ///< stations, by their largest error
+  std::vector<Index> moved;              ///< stations, by the length of their shift
   std::array<Count, kBins> histogram{};  ///< of w or τ, as the errors are scaled; the outer bins take all beyond them
   std::vector<Excerpt> excerpts;
 };
 
 /// The major axis of a station's ellipse, or its height error if that is larger. A priori; 0 if it has none.
 double largest_error(const StationErrors& errors);
+
+/// A reader may have come back to a file.
+std::vector<Source> distinct_sources(const Network& network);
 
 /// Seconds and peak memory by phase.
 Excerpt phase_excerpt(const Recorder& recorder);

@@ -33,7 +33,7 @@ void write_data(const Adjustment& adjustment, const Digest& digest, TextBuffer& 
   std::vector<Excerpt> excerpts = digest.excerpts;
   excerpts.push_back(phase_excerpt(adjustment.recorder()));
   (text << R"(,"tables":)").list(excerpts, [&](const Excerpt& excerpt) { write_excerpt(text, excerpt); });
-  write_map_data(adjustment, digest, text << R"(,"map":)");
+
   text << '}';
 }
 
@@ -50,6 +50,9 @@ void write_html_report(const Adjustment& adjustment, const Digest& digest, Outpu
   };
   replace("/* style */") << embedded::report_css;
   write_data(adjustment, digest, replace("/* data */"));
+  file.write(replace("/* map */").view());
+  text.clear();
+  write_map_data(adjustment, digest, file);
   replace("/* script */") << embedded::map_js << embedded::report_js;
   file.write((text << rest).view());
 }

@@ -1,15 +1,33 @@
+#include <fmt/core.h>
+
+#include <set>
+
 #include "io/results/html_report.hpp"
+#include "io/results/station_figures.hpp"
 
 namespace struve {
 namespace {
 
-// These keep the page under 20 MB.
+// These keep what is drawn under 20 MB.
 constexpr Index kMostStations = 50000;
 constexpr Index kSampledStations = 20000;
 constexpr Index kMostOfAKind = 10000;
 constexpr std::size_t kMostLines = 300000;
 constexpr std::size_t kLongestName = 80;
 constexpr Index kGridCells = 256;
+
+constexpr Index kIndexCells = 1 << 15;
+
+/// One of the 64 letters from '?' on.
+char digit(int value) { return static_cast<char>('?' + (value & 63)); }
+
+/// Whether it stands for itself in a script element, and is one letter there.
+bool is_plain(char letter) { return letter >= ' ' && letter <= '~' && letter != '<' && letter != '%'; }
+
+/// In steps of the fourth root of two from 0.1 mm; 0 if there is none.
+int error_class(double metres) {
+  return metres > 0 ? static_cast<int>(std::clamp(std::round(4 * std::log2(metres / 1e-4)) + 1, 1.0, 63.0)) : 0;
+}
 
 class MapWriter {
  public:
@@ -26,17 +44,25 @@ class MapWriter {
     for (const Index index : digest.worst)
       network_.for_stations(network_.observations[index], [&](Index station) { show(station); });
     for (const Index station : digest.weakest) show(station);
+    for (const Index station : digest.moved) show(station);
     if (is_whole()) {
       choose_all();
     } else {
       choose_sample();
+      measure();
     }
   }
 
   void write(TextBuffer& text) const {
     (text << R"({"placed":)").integer(placed_count_)
         << R"(,"whole":)" << (is_whole() && lines_.size() < kMostLines ? "true" : "false");
-    (text << R"(,"stations":)").list(shown_, [&](Index station) { write_station(text, station); });
+    text << R"(,"statuses":{"0":"adjusted")";
+    std::set<StationStatus> named{StationStatus::adjusted};
+    for (Index station = 0; station < size_of(map_); ++station) {
+      const StationStatus status = adjustment_.status(station);
+      if (named.insert(status).second) text << fmt::format(R"(,"{}":"{}")", static_cast<int>(status), name_of(status));
+    }
+    (text << R"(},"stations":)").list(shown_, [&](Index station) { write_station(text, station); });
     for (const auto& [name, lines] :
          {std::pair("lines", &lines_), std::pair("suspects", &suspects_), std::pair("rejected", &rejected_)}) {
       (text << ",\"" << name << "\":").list(*lines, [&](const Line& line) {
@@ -45,6 +71,32 @@ class MapWriter {
     }
     if (!is_whole()) write_density(text);
     text << '}';
+  }
+
+  /// The list in which the search finds the stations that are not drawn. A line is one station, in about ten bytes: how
+  /// many letters its id shares with the one before, its cell in five digits, its status, its error class, and the rest
+  /// of its id.
+  void write_index(OutputFile& file) const {
+    const NameTable& names = network_.station_names;
+    file.write_rows(placed_count_ == 0 || size_of(shown_) == names.size() ? 0 : names.size(),
+                    [&](TextBuffer& text, Index first, Index last) {
+                      for (Index station = first; station < last; ++station) {
+                        const std::string_view name = names[station];
+                        const std::string_view before = station > 0 ? names[station - 1] : "";
+                        const std::size_t most = std::min({name.size(), before.size(), std::size_t{63}});
+                        std::size_t shared = 0;
+                        while (shared < most && name[shared] == before[shared] && is_plain(name[shared])) ++shared;
+                        text << '\n' << digit(static_cast<int>(shared));
+                        const Index cell = is_whole() ? 0 : cell_of(station, kIndexCells);
+                        for (int shift = 24; shift >= 0; shift -= 6) text << digit(cell >> shift);
+                        text << digit(2 * static_cast<int>(adjustment_.status(station)) + (is_placed(station) ? 1 : 0));
+                        text << digit(error_class(error_of(station)));
+                        for (const char letter : name.substr(shared))
+                          is_plain(letter) || (letter & 0x80) != 0
+                              ? text << letter
+                              : text << fmt::format("%{:02X}", static_cast<int>(letter));
+                      }
+                    });
   }
 
  private:
@@ -57,6 +109,26 @@ class MapWriter {
   [[nodiscard]] Index level_of(Index station) const {
     const auto& view = adjustment_.blocks;
     return view && view->block_of_station[station] != kNone ? view->blocks[view->block_of_station[station]].level : 1;
+  }
+
+  [[nodiscard]] double error_of(Index station) const {
+    return adjustment_.summary.scale * largest_error(adjustment_.errors(station));
+  }
+
+  /// Finds the square that holds all stations.
+  void measure() {
+    MapPoint high{-INFINITY, -INFINITY};
+    for (const MapPoint& point : map_) {
+      low_ = {std::min(low_.x, point.x), std::min(low_.y, point.y)};
+      high = {std::max(high.x, point.x), std::max(high.y, point.y)};
+    }
+    side_ = 1.001 * std::max({high.x - low_.x, high.y - low_.y, 1.0F});
+  }
+
+  /// In a grid over that square, by rows from the south.
+  [[nodiscard]] Index cell_of(Index station, Index cells) const {
+    const auto along = [&](double metres) { return static_cast<Index>(metres / side_ * cells); };
+    return along(map_[station].y - low_.y) * cells + along(map_[station].x - low_.x);
   }
 
   Index show(Index station) {
@@ -100,39 +172,43 @@ class MapWriter {
     }
   }
 
-  /// [id, east, north, status, level, major, minor, azimuth, sigma up], in metres and degrees; null for no error.
+  /// [id, east, north, status, level, major, minor, azimuth, sigma up, shifts north, east and up], in metres and
+  /// degrees; null for what it does not have.
   void write_station(TextBuffer& text, Index station) const {
     const StationErrors& errors = adjustment_.errors(station);
     const ErrorEllipse ellipse = errors.ellipse();
     const double scale = (errors.estimated & kHorizontal) != 0 ? adjustment_.summary.scale : NAN;
+    const Vector3 shift = shift_of(adjustment_, station);
     (text << '[').json(network_.station_names[station].substr(0, kLongestName)) << ',';
     (text.fixed(map_[station].x, 2) << ',').fixed(map_[station].y, 2) << ',';
     (text.json(name_of(adjustment_.status(station))) << ',').integer(level_of(station));
-    for (const double value :
-         {scale * ellipse.major, scale * ellipse.minor, ellipse.azimuth / kDegree, adjustment_.sigma(station, kUp)}) {
+    for (const double value : {scale * ellipse.major, scale * ellipse.minor, ellipse.azimuth / kDegree,
+                               adjustment_.sigma(station, kUp), shift[kNorth], shift[kEast], shift[kUp]}) {
       std::isfinite(value) ? (text << ',').significant(value, 3) : text << ",null";
     }
     text << ']';
   }
 
-  /// The number of stations in each cell of a square grid over all of them, by rows from the south.
+  /// For each cell the number of its stations, and the class of their mean error.
   void write_density(TextBuffer& text) const {
-    MapPoint low{INFINITY, INFINITY};
-    MapPoint high{-INFINITY, -INFINITY};
-    for (const MapPoint& point : map_) {
-      low = {std::min(low.x, point.x), std::min(low.y, point.y)};
-      high = {std::max(high.x, point.x), std::max(high.y, point.y)};
-    }
-    const double cell = 1.001 * std::max({high.x - low.x, high.y - low.y, 1.0F}) / kGridCells;
-    std::vector<Index> counts(Count{kGridCells} * kGridCells);
+    struct Cell {
+      Index count = 0;
+      Index with_error = 0;
+      double errors = 0;
+    };
+    std::vector<Cell> cells(Count{kGridCells} * kGridCells);
     for (Index station = 0; station < size_of(map_); ++station) {
-      if (is_placed(station))
-        ++counts[static_cast<Count>((map_[station].y - low.y) / cell) * kGridCells +
-                 static_cast<Count>((map_[station].x - low.x) / cell)];
+      if (!is_placed(station)) continue;
+      Cell& cell = cells[cell_of(station, kGridCells)];
+      const double error = error_of(station);
+      cell = {cell.count + 1, cell.with_error + (error > 0 ? 1 : 0), cell.errors + error};
     }
-    (text << R"(,"density":{"west":)").fixed(low.x, 2) << R"(,"south":)";
-    (text.fixed(low.y, 2) << R"(,"cell":)").significant(cell, 8);
-    (text << R"(,"counts":)").list(counts, [&](Index count) { text.integer(count); }) << '}';
+    (text << R"(,"density":{"west":)").fixed(low_.x, 2) << R"(,"south":)";
+    (text.fixed(low_.y, 2) << R"(,"side":)").significant(side_, 8);
+    (text << R"(,"counts":)").list(cells, [&](const Cell& cell) { text.integer(cell.count); });
+    (text << R"(,"errors":)").list(cells, [&](const Cell& cell) {
+      text.integer(error_class(cell.errors / std::max(cell.with_error, 1)));
+    }) << '}';
   }
 
   const Adjustment& adjustment_;
@@ -140,6 +216,8 @@ class MapWriter {
   LargeVector<MapPoint> map_;
   LargeVector<Index> slot_;  // of each station in shown_
   Index placed_count_ = 0;
+  MapPoint low_{INFINITY, INFINITY};
+  double side_ = 1;
   std::vector<Index> shown_;
   std::vector<Line> lines_;
   std::vector<Line> suspects_;
@@ -148,8 +226,12 @@ class MapWriter {
 
 }  // namespace
 
-void write_map_data(const Adjustment& adjustment, const Digest& digest, TextBuffer& text) {
-  MapWriter(adjustment, digest).write(text);
+void write_map_data(const Adjustment& adjustment, const Digest& digest, OutputFile& file) {
+  const MapWriter writer(adjustment, digest);
+  TextBuffer text;
+  writer.write(text);
+  file.write(text.view());
+  writer.write_index(file);
 }
 
 }  // namespace struve

@@ -34,6 +34,23 @@ void fetch_ahead(const Network& network, Index index) {
     prefetch(std::to_address(network.station_names[near].begin()));
 }
 
+/// At the first component of a vector or position: all three residuals, along the axes of its first station.
+void write_local_residuals(const Adjustment& adjustment, Index index, const Observation& own, Cells& cells) {
+  const Network& network = adjustment.network();
+  if (!is_cartesian(own.kind) || !starts_vector(network, index) || adjustment.options().design) {
+    cells.blank(3);
+    return;
+  }
+  Vector3 residuals{};
+  for (int component = 0; component < 3; ++component) {
+    const double residual = adjustment.quality(index + component).residual;
+    residuals[network.ellipsoid ? component : network.axes.axis(component)] =
+        network.ellipsoid ? residual : network.axes.sign(component) * residual;
+  }
+  if (network.ellipsoid) residuals = adjustment.estimate().frame(own.from).to_local(residuals);
+  for (const double residual : residuals) cells.length_error(residual);
+}
+
 void write_observation(const Adjustment& adjustment, Index index, Cells& cells) {
   const Network& network = adjustment.network();
   const Observation& own = network.observations[index];
@@ -61,6 +78,7 @@ void write_observation(const Adjustment& adjustment, Index index, Cells& cells) 
   write_station(cells, network, detail.backsight);
   own.group == 0 ? cells.blank() : cells.text(network.groups[own.group]);
   detail.key == kNone ? cells.blank() : cells.text(network.keys[detail.key]);
+  write_local_residuals(adjustment, index, own, cells);
 }
 
 }  // namespace
@@ -80,7 +98,7 @@ void write_identity(Cells& cells, const Network& network, Index observation) {
 ResultTable observation_table(const Adjustment& adjustment) {
   return {"observations",
           "id,type,from,to,status,observed,adjusted,residual,redundancy,standardized,sigma,unit,tau,detectable,effect,"
-          "flag,vector_test,backsight,group,key",
+          "flag,vector_test,backsight,group,key,residual_north,residual_east,residual_up",
           adjustment.observation_count(),
           [&](Index index, Cells& cells) { write_observation(adjustment, index, cells); }};
 }

@@ -1,6 +1,8 @@
 #include <nlohmann/json.hpp>
 
+#include "io/results/digest.hpp"
 #include "io/results/results.hpp"
+#include "io/results/station_figures.hpp"
 #include "solver/linear/kernels.hpp"
 #include "support/resources.hpp"
 #include "version.hpp"
@@ -40,6 +42,18 @@ void add_tests(const Adjustment& adjustment, Json& json) {
   }
 }
 
+void add_reference(const Network& network, Json& json) {
+  const Reference& reference = network.reference;
+  json["frame"] = reference.frame.empty() ? Json() : Json(reference.frame);
+  json["epoch"] = reference.epoch;
+  json["crs"] = nullptr;
+  if (const auto projection = projection_of(network))
+    json["crs"] = {{"definition", reference.crs}, {"name", projection->name()}, {"unit_metres", projection->unit()}};
+  json["operations"] = Json::array();
+  for (const auto& [name, records] : network.operations)
+    json["operations"].push_back({{"name", name}, {"records", records}});
+}
+
 void add_provenance(const Adjustment& adjustment, const RunRecord& record, Json& json) {
   json["version"] = kVersion;
   json["command"] = record.command;
@@ -49,7 +63,7 @@ void add_provenance(const Adjustment& adjustment, const RunRecord& record, Json&
     if (values.size() < 2) option = values.empty() ? Json(true) : Json(values.front());
   }
   json["inputs"] = Json::array();
-  for (const auto& sources : {adjustment.network().sources, record.other_inputs}) {
+  for (const auto& sources : {distinct_sources(adjustment.network()), record.other_inputs}) {
     for (const Source& source : sources)
       json["inputs"].push_back({{"name", source.name}, {"checksum", source.checksum}});
   }
@@ -88,6 +102,7 @@ std::string summary_json(const Adjustment& adjustment, const RunRecord& record) 
   if (const auto& ellipsoid = adjustment.network().ellipsoid)
     json["ellipsoid"] = {{"a", ellipsoid->semi_major_axis()}, {"e2", ellipsoid->eccentricity_squared()}};
   json["axes"] = adjustment.network().axes.letters();
+  add_reference(adjustment.network(), json);
   add_tests(adjustment, json);
   add_provenance(adjustment, record, json);
   return json.dump(1, ' ', false, Json::error_handler_t::replace) + '\n';

@@ -49,7 +49,7 @@ std::string text_report(const Adjustment& adjustment, const Digest& digest) {
   const Network& network = adjustment.network();
   std::string text = fmt::format("struve {}: least-squares adjustment\n", kVersion);
   if (!network.title.empty()) text += on_one_line(network.title) + '\n';
-  for (const Source& source : network.sources) text += fmt::format("input: {}\n", source.name);
+  for (const Source& source : distinct_sources(network)) text += fmt::format("input: {}\n", source.name);
   text += fmt::format("\n{}\n", fmt::join(digest.verdict, "\n"));
   if (adjustment.verification) text += describe(*adjustment.verification);
   for (const std::string& warning : adjustment.warnings()) text += fmt::format("warning: {}\n", warning);

@@ -1,5 +1,6 @@
 // A libFuzzer target for the readers. STRUVE_FUZZ_FORMAT names the one to aim at; see docs/development.md.
 
+#include "io/formats/sinex/sinex.hpp"
 #include "tests/fuzz/parts.hpp"
 
 namespace {
@@ -15,6 +16,8 @@ const Format* chosen_format() {
                                                      {"dynaml", &struve::kDynamlFormat},
                                                      {"geoid", &struve::kGeoidFormat},
                                                      {"matrix-market", &struve::kMatrixMarketFormat},
+                                                     {"sinex", &struve::kSinexFormat},
+                                                     {"geoid-grid", nullptr},
                                                      {"snap", &struve::kSnapFormat},
                                                      {"bluebook", &struve::kBluebookBFormat},
                                                      {"stations", &struve::kStationTableFormat},

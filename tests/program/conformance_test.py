@@ -12,6 +12,11 @@ class Conformance(ProgramTest):
                 without = ["--without", "large"] if solver == "dense" else []
                 self.call(sys.executable, CONFORMANCE / "check", STRUVE, *without, "--", "--solver", solver)
 
+    def test_the_national_cases(self):
+        for solver in ("auto", "out-of-core"):
+            cases = ["--cases", CONFORMANCE / "national"]
+            self.call(sys.executable, CONFORMANCE / "check", STRUVE, *cases, "--", "--solver", solver)
+
     def test_converted_copies_give_the_same_results(self):
         for path in sorted(CONFORMANCE.glob("*/case.json")):
             with self.subTest(path.parent.name):

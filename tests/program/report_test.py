@@ -73,9 +73,31 @@ class Report(ProgramTest):
 
     def test_a_large_network_is_summarised_and_says_so(self):
         self.generate(70000)
+        name = [line.split()[1] for line in self.read("net.snet").splitlines() if line.startswith("station")][40001]
+        quoted = '"' + NAME.replace('"', '""') + '"'
+        uses = rf"(?m)^(station|directions|distance|distance \S+| ) {name}(?!\S)"
+        self.write("net.snet", re.sub(uses, rf"\1 {quoted}", self.read("net.snet")))
         self.struve("adjust", "net.snet", "--out", "r")
         self.assertLess((self.here / "r/report.html").stat().st_size, 20e6)
-        self.assertIn("too large to draw whole", self.page()[0])
+        text, found = self.page("""
+            const pixels = () => byId("map").toDataURL();
+            const changed = ["show-errors", "show-shifts"].map((id) => {
+              const before = pixels();
+              byId(id).click();
+              networkMap.draw();
+              return pixels() !== before;
+            });
+            const drawn = networkMap.stations.slice(0, 20);
+            networkMap.byId.clear();
+            const away = drawn.map(({ id, x, y }) => Math.hypot(networkMap.find(id).x - x, networkMap.find(id).y - y));
+            byId("query").value = "onerror";
+            byId("search").requestSubmit();
+            return { changed, away, side: networkMap.data.density.side, searched: byId("selection").textContent,
+              listed: networkMap.selected[0].rough, images: document.images.length };""")
+        self.assertIn("too large to draw whole", text)
+        self.assertEqual((found["changed"], found["listed"], found["images"]), ([True, True], True, 0))
+        self.assertLess(max(found["away"]), found["side"] / 2**15)
+        self.assertTrue(found["searched"].startswith(NAME + ": adjusted, largest error about"), found["searched"])
 
     def test_a_network_without_coordinates_has_no_map(self):
         self.generate(100, "--kind", "levelling")

@@ -66,7 +66,7 @@ class Reader {
       : solution_(std::move(solution)),
         reading_(reading),
         builder_(reading.builder),
-        job_(reading.state<Job>()),
+        archive_(reading.state<Archive>()),
         name_(builder_.network().sources.back().name),
         epoch_(reading.options.epoch),
         first_(builder_.observation_count()) {}
@@ -79,7 +79,7 @@ class Reader {
                       solution_.normals ? solution_.normals : solution_.matrix);
     marks_ = find_marks(solution_, parameters_, reading_);
     builder_.date_source(solution_.frame, NAN);
-    const bool asked = reading_.options.unconstrain || job_.file().unconstrain;
+    const bool asked = reading_.options.unconstrain || archive_.file().unconstrain;
     const bool frees = asked && solution_.matrix && solution_.constraints && solution_.constraints->size() > 0;
     if (asked && !frees && !solution_.normals)
       builder_.warn(name_ + " has no matrix of constraints to remove, and is used as it stands");
@@ -219,7 +219,7 @@ class Reader {
       const Vector3 position{positions[3 * number], positions[3 * number + 1], positions[3 * number + 2]};
       if (!(std::abs(norm(position) - kMeanEarthRadius) < 1e5))
         throw InputError(fmt::format("{} is not on the surface of the earth", mark.id));
-      job_.observed_places.push_back(builder_.observation_count());
+      archive_.observed_places.push_back(builder_.observation_count());
       const Index station = reading_.implied_station(mark.id);
       for (int axis = 0; axis < 3; ++axis)
         builder_.add({.value = position[axis],
@@ -238,7 +238,7 @@ class Reader {
     for (Index number = 0; number < size_of(marks_); ++number) {
       const auto [x, y, z] = marks_[number].velocity;
       if (x != kNone)
-        job_.velocities.push_back(
+        archive_.velocities.push_back(
             {.position = first_ + 3 * number, .source = builder_.place().source, .value = {all[x], all[y], all[z]}});
     }
   }
@@ -339,11 +339,11 @@ class Reader {
       for (Index column = 0; column <= row; ++column)
         contribution.entries.push_back({row, column, normals.matrix(row, column)});
     }
-    job_.last_steps.emplace_back([number = network.contributions.size(), first = first_](Network& whole) {
+    archive_.last_steps.emplace_back([number = network.contributions.size(), first = first_](Network& whole) {
       refer_to_given(whole, whole.contributions[number], first);
     });
     network.contributions.push_back(std::move(contribution));
-    if (job_.file().group != 0)
+    if (archive_.file().group != 0)
       builder_.warn(name_ +
                     " has singular normal equations, which the settings of a group do not reach; multiplier= on its "
                     "include line does");
@@ -352,7 +352,7 @@ class Reader {
   Solution solution_;
   Reading& reading_;
   NetworkBuilder& builder_;
-  Job& job_;
+  Archive& archive_;
   std::string name_;
   double epoch_;
   Index first_;
@@ -366,7 +366,7 @@ bool recognise(std::string_view head) {
   return head.starts_with("%=SNX") || head.starts_with("+SOLUTION/DISCONTINUITY");
 }
 
-void preview(TextReader& /*text*/, Reading& reading) { reading.state<Job>().needs_ellipsoid = true; }
+void preview(TextReader& /*text*/, Reading& reading) { reading.state<Archive>().needs_ellipsoid = true; }
 
 void read(TextReader& text, Reading& reading) {
   NetworkBuilder& builder = reading.builder;

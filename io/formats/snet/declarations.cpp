@@ -75,7 +75,7 @@ class StationLine {
     if (grid_[kNorth] || grid_[kEast]) place_on_grid();
     if (cartesian_known_ != 0) place_cartesian();
     if (!reading_.builder.has_surface() && (station_.known & kHorizontal) != 0) {
-      std::optional<Place>& first = reading_.state<Job>().plane_coordinates;
+      std::optional<Place>& first = reading_.state<Archive>().plane_coordinates;
       if (!first) first = reading_.builder.place();
     }
     if (fix_all_) station_.fixed = station_.known != 0 ? station_.known : kAllAxes;
@@ -194,7 +194,7 @@ std::optional<Ellipsoid> parse_surface(Line& line, Reading& reading) {
 void read_station(Line& line, Reading& reading, AngleUnit unit) { StationLine(line, reading, unit).read(); }
 
 void read_role(Line& line, Reading& reading) {
-  Job::Role role{.name = std::string(line.take("station").text), .place = reading.builder.place()};
+  Archive::Role role{.name = std::string(line.take("station").text), .place = reading.builder.place()};
   if (line.at_end()) throw InputError("the role is missing: free, fixed or datum");
 
   while (!line.at_end()) {
@@ -204,7 +204,7 @@ void read_role(Line& line, Reading& reading) {
       throw InputError("the axes x, y and z need a `surface` line, which tells what they are");
     if (!parse_role(option, reading, role.role, role.fix_all)) option.refuse("free fixed datum outer keep-outer");
   }
-  reading.state<Job>().roles.push_back(std::move(role));
+  reading.state<Archive>().roles.push_back(std::move(role));
 }
 
 /// A bare name declares a scale and three rotations, all to be estimated.

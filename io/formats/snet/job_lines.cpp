@@ -32,7 +32,7 @@ void read_include(Line& line, Reading& reading) {
     }
   }
   if (std::isnan(settings.dating.date)) settings.dating.date = settings.dating.epoch;
-  reading.state<Job>().include(pattern, std::move(settings), reading.options);
+  reading.state<Archive>().include(pattern, std::move(settings), reading.options);
 }
 
 void read_group(Line& line, Reading& reading) {
@@ -44,7 +44,7 @@ void read_group(Line& line, Reading& reading) {
       throw InputError(fmt::format("the group {} has another value for that already", name));
     member = value;
   };
-  const auto models = [&]() -> GroupModels& { return reading.state<Job>().groups[group]; };
+  const auto models = [&]() -> GroupModels& { return reading.state<Archive>().groups[group]; };
   while (!line.at_end()) {
     const Line::Option option = line.option();
     if (option.is("multiplier")) {
@@ -87,16 +87,16 @@ void read_crs(Line& line, Reading& reading) {
   if (!known.empty() && known != definition)
     throw InputError(fmt::format("another input has the projection {}", quote(known)));
   known = definition;
-  if (!reading.state<Job>().projection) reading.state<Job>().projection.emplace(definition);
+  if (!reading.state<Archive>().projection) reading.state<Archive>().projection.emplace(definition);
 }
 
 void read_velocity(Line& line, Reading& reading) {
   constexpr double kFastest = 1;  // metres a year; a larger number is in millimetres
-  Job::StationVelocity velocity{.station = line.station(), .source = reading.builder.place().source};
+  Archive::StationVelocity velocity{.station = line.station(), .source = reading.builder.place().source};
   for (double& component : velocity.value) component = line.number("component");
   if (norm(velocity.value) > kFastest)
     throw InputError("a velocity is in metres a year, and no ground moves that fast");
-  reading.state<Job>().velocities.push_back(velocity);
+  reading.state<Archive>().velocities.push_back(velocity);
 }
 
 }  // namespace

@@ -35,9 +35,9 @@ class Reader {
  public:
   explicit Reader(Reading& reading) : reading_(reading), builder_(reading.builder), observations_(reading, unit_) {
     auto& settings = reading.state<Settings>();
-    Job& job = reading.state<Job>();
-    unit_ = job.file().first_unit.value_or(reading.angles.value_or(AngleUnit::gon));
-    if (job.surface) builder_.set_surface(*job.surface);
+    Archive& archive = reading.state<Archive>();
+    unit_ = archive.file().first_unit.value_or(reading.angles.value_or(AngleUnit::gon));
+    if (archive.surface) builder_.set_surface(*archive.surface);
     if (settings.axes) builder_.network().axes = *settings.axes;
     if (settings.files_read++ == 0) builder_.network().angle_unit = unit_;
   }
@@ -189,8 +189,8 @@ bool recognise(std::string_view head) {
 
 void preview(TextReader& text, Reading& reading) {
   auto& settings = reading.state<Settings>();
-  Job& job = reading.state<Job>();
-  std::optional<AngleUnit>& unit = job.file().first_unit;
+  Archive& archive = reading.state<Archive>();
+  std::optional<AngleUnit>& unit = archive.file().first_unit;
   std::string& crs = reading.builder.network().reference.crs;
   bool has_surface = false;
   bool in_series = false;  // whose targets may have any name
@@ -208,7 +208,7 @@ void preview(TextReader& text, Reading& reading) {
     Line line(std::span(block.words).subspan(1), reading);
     if (is_word(keyword, "angles") && !unit) unit = parse_angle_unit(line.take("unit").text);
     if (is_word(keyword, "axes") && !settings.axes) settings.axes = parse_plane_axes(line.take("axes").text);
-    if (is_word(keyword, "surface") && !job.surface) job.surface = parse_surface(line, reading);
+    if (is_word(keyword, "surface") && !archive.surface) archive.surface = parse_surface(line, reading);
     if (is_word(keyword, "crs") && crs.empty()) crs = line.take("projection").text;
     has_surface = has_surface || is_word(keyword, "surface");
     if (!reading.angles) reading.angles = unit;

@@ -2,6 +2,7 @@
 
 const report = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
+const SIDES = [["north", "south"], ["east", "west"], ["up", "down"]];
 const NAME_COLUMNS = ["from", "to", "backsight"];
 
 function element(tag, properties, ...children) {
@@ -28,10 +29,13 @@ function showHeader() {
   byId("footer").append(`struve ${report.version}. Lengths are metres; angular residuals are seconds. The CSV files beside this page hold every figure.`);
 }
 
-function describeStation({ id, status, level, major, minor, azimuth, up }) {
+function describeStation({ id, status, level, major, minor, azimuth, up, shift, error, rough }) {
   const parts = [level > 1 ? `${status}, junction of level ${level}` : status];
   if (major !== null) parts.push(`ellipse ${formatLength(major)} by ${formatLength(minor)} at ${azimuth}°`);
   if (up !== null) parts.push(`height error ${formatLength(up)}`);
+  if (rough && error) parts.push(`largest error about ${formatLength(+error.toPrecision(2))}`);
+  const shifts = shift.flatMap((metres, axis) => (metres ? [`${formatLength(Math.abs(metres))} ${SIDES[axis][+(metres < 0)]}`] : []));
+  if (shifts.length) parts.push(`shifted ${shifts.join(", ")}`);
   return `${id}: ${parts.join(", ")}.`;
 }
 
@@ -40,27 +44,34 @@ function showLegend(map) {
   const entries = [["▲", "black", "fixed"], ["■", COLOURS.station, "adjusted"], ["■", COLOURS.rejected, "not determined"],
     ...levels.map((level) => ["■", NetworkMap.colourOf({ status: "adjusted", level }), `junction, level ${level}`]),
     ["━", COLOURS.suspect, "suspect"], ["━", COLOURS.rejected, "rejected"], ["○", COLOURS.ellipse, "one-sigma ellipse"]];
+  if (map.typicalShift) entries.push(["→", COLOURS.shift, "shift from the given place"]);
+  const [least, most] = map.errorRange;
+  for (const error of least ? [least, Math.sqrt(least * most), most] : []) {
+    entries.push(["●", `rgb(${map.errorColour(error)})`, `error of ${formatLength(+error.toPrecision(2))}`]);
+  }
   byId("legend").append(...entries.map(([mark, colour, name]) => element("span", {}, element("b", { style: `color: ${colour}` }, mark), name)));
   const notes = levels.length ? [] : ["With --blocks N, junction stations are coloured by Helmert level and sigma0 is given by block."];
-  if (!report.map.whole) {
+  if (!map.data.whole) {
     notes.unshift(`The network is too large to draw whole, so the map is a summary: ${map.stations.length.toLocaleString("en")} of `
-      + `${report.map.placed.toLocaleString("en")} stations are drawn and can be searched, among them the weakest and those of suspect observations. `
-      + (report.map.density ? "Shading shows the density of all stations; other observations are not drawn." : "Some observations are not drawn."));
+      + `${map.data.placed.toLocaleString("en")} stations are drawn, among them the weakest, the most shifted and those of suspect observations. The search finds all. `
+      + (map.data.density ? "Shading shows the density or the errors of all stations; other observations are not drawn." : "Some observations are not drawn."));
   }
   byId("map-note").append(notes.join(" "));
 }
 
 function showMap() {
-  if (report.map.stations.length === 0) {
+  const say = (text) => byId("selection").replaceChildren(text);
+  const map = new NetworkMap(byId("map"), byId("map-data").textContent, (stations) => say(stations.map(describeStation).join(" ")));
+  if (map.stations.length === 0) {
     byId("map-section").hidden = true;
     byId("map-note").append("There is no map, because no station has horizontal coordinates.");
     return null;
   }
-  const say = (text) => byId("selection").replaceChildren(text);
-  const map = new NetworkMap(byId("map"), report.map, (stations) => say(stations.map(describeStation).join(" ")));
   const control = (id, event, act) => byId(id).addEventListener(event, ({ target }) => { act(target); map.redraw(); });
   control("show-lines", "change", (box) => { map.showLines = box.checked; });
   control("show-ellipses", "change", (box) => { map.showEllipses = box.checked; });
+  control("show-errors", "change", (box) => { map.showErrors = box.checked; });
+  control("show-shifts", "change", (box) => { map.showShifts = box.checked; });
   control("ellipse-size", "input", (slider) => { map.ellipseSize = 4 ** slider.value; });
   control("zoom-in", "click", () => map.zoom(2));
   control("zoom-out", "click", () => map.zoom(0.5));
@@ -68,9 +79,9 @@ function showMap() {
   byId("search").addEventListener("submit", (event) => {
     event.preventDefault();
     const query = byId("query").value.trim();
-    const found = map.byId.get(query) ?? map.stations.find(({ id }) => id.toLowerCase().includes(query.toLowerCase()));
+    const found = map.find(query);
     if (found) map.visit([found]);
-    else say(`No station "${query}" is on the map${report.map.whole ? "" : "; stations.csv has all of them"}.`);
+    else say(`There is no station "${query}".`);
   });
   showLegend(map);
   return map;

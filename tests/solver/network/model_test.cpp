@@ -21,11 +21,19 @@ Network every_kind(bool on_ellipsoid, double size, double longitude, Random& ran
     if (on_ellipsoid)
       builder.set_geoid(station, {30 + random.normal(), 3e-5 * random.normal(), 3e-5 * random.normal()});
   }
+  builder.network().earth_radius = kMeanEarthRadius;
   const auto parameter = [&](ParameterKind kind, double value) {
-    const Index index = builder.parameter(name_of(kind), kind);
+    const Index index = builder.parameter(std::to_string(builder.network().parameters.size()), kind);
     builder.declare(index, Parameter{.kind = kind, .given = value});
     return index;
   };
+  Transformation transformation{.scale = parameter(ParameterKind::scale_error, 300)};
+  for (int axis = 0; axis < 3; ++axis) {
+    transformation.rotations[axis] = parameter(ParameterKind::rotation, 1e-3 * random.normal());
+    transformation.shifts[axis] = parameter(ParameterKind::constant, random.normal());
+  }
+  if (longitude < 1) transformation.topocentre = {latitude, longitude};
+  builder.declare(builder.transformation("all"), transformation);
   for (int number = 0; number < kKindCount - 1; ++number) {
     const auto kind = static_cast<Kind>(number);
     const Model& model = model_of(kind);
@@ -40,14 +48,25 @@ Network every_kind(bool on_ellipsoid, double size, double longitude, Random& ran
       detail.kappa = 0.7;
       if (on_ellipsoid) detail.astronomic_longitude = longitude + 1e-4;
     }
+    if (kind == Kind::grid_bearing) detail.central_meridian = longitude + 0.03;
+    if (kind == Kind::direction) detail.constant = parameter(ParameterKind::collimation, 1e-4);
     for (const bool spatial : {false, true}) {
+      if (spatial && model.dimension == Dimension::length && (!model.linear || is_cartesian(kind))) {
+        detail.scale = parameter(ParameterKind::scale_error, -200);
+        detail.transformation = 0;
+      }
+      if (spatial && (kind == Kind::zenith || kind == Kind::vertical_angle)) {
+        detail.refraction = parameter(ParameterKind::refraction, 0.13);
+        detail.kappa = 1.5;
+      }
       builder.add({.value = model.dimension == Dimension::angle ? 1.2 : size,
                    .sigma = 1,
                    .from = 0,
                    .to = model.stations > 1 ? 1 : kNone,
                    .series = kind == Kind::direction ? builder.begin_series(0) : kNone,
                    .kind = kind,
-                   .spatial = spatial && (kind == Kind::direction || kind == Kind::angle || kind == Kind::azimuth)},
+                   .spatial = spatial && (kind == Kind::direction || kind == Kind::angle || kind == Kind::azimuth),
+                   .second_face = spatial && kind == Kind::direction},
                   detail);
     }
   }
@@ -90,8 +109,9 @@ TEST_CASE("every model's derivatives match central differences") {
     }
     for (const auto& [parameter, derivative] : row.parameter_terms()) {
       Estimate ahead = estimate;
-      ahead.parameters[parameter] += 0.01;
-      CHECK((computed(ahead, observation) - row.computed) / 0.01 == Approx(derivative).epsilon(1e-5));
+      const double change = is_angular(network.parameters[parameter].kind) ? 0.01 : 10;  // each enters linearly
+      ahead.parameters[parameter] += change;
+      CHECK((computed(ahead, observation) - row.computed) / change == Approx(derivative).epsilon(1e-5).margin(1e-12));
     }
   }
 }
