@@ -28,7 +28,8 @@ Options reading_options() {
           {"curvature", "", "allow for the earth's curvature in zenith angles on the plane"},
           {"coordinates", "FILE", "take approximate coordinates from a table, such as stations.csv"},
           {"encoding", "NAME", "the code page of inputs that do not show theirs"},
-          {"angles", "gon|deg|dms|packed", "the angle unit of inputs that do not give theirs"},
+          {"angles", "gon|deg|dms|packed|hp", "the angle unit of inputs that do not give theirs"},
+          {"columns", "NAME,...", "the columns of tables that have no header"},
           {"ellipsoid", "NAME", "the ellipsoid of tables with latitudes and longitudes"},
           {"gnss-scale", "FACTOR", "multiply the covariances of GNSS vectors"},
           {"gnss-horizontal", "FACTOR", "multiply their horizontal sigmas"},
@@ -55,6 +56,7 @@ Options result_options() {
 ReadOptions read_options(const Arguments& arguments) {
   ReadOptions options{.encoding = arguments.text("encoding", ""),
                       .ellipsoid = arguments.text("ellipsoid", ""),
+                      .columns = arguments.text("columns", ""),
                       .memory = memory_of(arguments),
                       .scratch = {.chosen = arguments.text("scratch", ""), .hint = arguments.text("out", ".")},
                       .progress = terminal_progress(),

@@ -135,6 +135,11 @@ void read(TextReader& text, Reading& reading) {
   reading.builder.set_place(second.place);
   // Of two single columns, a sparse one is the design matrix, and else the first.
   if (first.columns == 1 && (second.columns > 1 || (first.dense && !second.dense))) std::swap(first, second);
+  if (first.columns == 1) {
+    const Network& network = reading.builder.network();
+    reading.builder.warn(fmt::format("both matrices have one column; {} is taken as the design matrix",
+                                     network.sources[first.place.source].name));
+  }
   add_equations(reading.builder, first, second);
 }
 

@@ -17,7 +17,7 @@ namespace {
 constexpr std::array kFormats{&kSinexFormat,        &kGamaLocalFormat,    &kGamaG3Format,    &kDynamlFormat,
                               &kDnaFormat,          &kMatrixMarketFormat, &kBluebookBFormat, &kBluebookGFormat,
                               &kBluebookAFormat,    &kSnapFormat,         &kSnetFormat,      &kObservationTableFormat,
-                              &kStationTableFormat, &kGeoidFormat,        &kSnapPartFormat};
+                              &kStationTableFormat, &kGeoidFormat,        &kParameterTableFormat, &kSnapPartFormat};
 
 const Format* recognise(const Input& input, const ReadOptions& options) {
   std::string head;

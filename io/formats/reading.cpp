@@ -2,63 +2,47 @@
 
 #include <fmt/core.h>
 
+#include "io/geodesy/epoch.hpp"
+#include "support/resources.hpp"
+
 namespace struve {
-namespace {
-
-Count band_size(Count size, Count band) {
-  band = std::min(band, std::max<Count>(size - 1, 0));
-  return size * (band + 1) - band * (band + 1) / 2;
-}
-
-void check_count(std::span<const double> values, Count size, Count band) {
-  if (std::ssize(values) != band_size(size, band)) {
-    throw InputError(fmt::format("the matrix of {} observations needs {} numbers, and has {}", size,
-                                 band_size(size, band), values.size()));
-  }
-}
-
-}  // namespace
-
-SquareMatrix from_upper_band(std::span<const double> values, std::span<const double> units, Index band) {
-  const Index size = size_of(units);
-  check_count(values, size, band);
-  if (size > NetworkBuilder::kLargestGroup) {
-    throw InputError(
-        fmt::format("a correlated group has more than the limit of {} members", NetworkBuilder::kLargestGroup));
-  }
-  SquareMatrix matrix(size);
-  auto value = values.begin();
-  for (Index row = 0; row < size; ++row) {
-    for (Index column = row; column < size && column - row <= band; ++column) {
-      matrix(row, column) = matrix(column, row) = *value++ * units[row] * units[column];
+double Reading::time(std::string_view text, std::string_view what) {
+  constexpr std::size_t kIsoDate = 10;  // letters; a time of day may follow
+  if (text.empty()) return NAN;
+  if (text.size() > kIsoDate && (text[kIsoDate] == ' ' || text[kIsoDate] == 'T')) text = text.substr(0, kIsoDate);
+  auto known = times_.find(text);
+  if (known == times_.end()) {
+    known = times_.emplace(text, NAN).first;
+    try {
+      known->second = parse_epoch(text);
+    } catch (const InputError&) {  // NOLINT(bugprone-empty-catch): it stays NaN
     }
   }
-  return matrix;
+  if (std::isnan(known->second))
+    unread.note(fmt::format("{} that is not written as 2024-07-01, 01.07.2024 or 2024.5", what), text);
+  return known->second;
 }
 
-/// A long narrow band usually falls into small blocks; each becomes a dense matrix of its own.
-void correlate_band(NetworkBuilder& builder, Index first, std::span<const double> values, std::span<const double> units,
-                    Index band) {
-  const Index size = size_of(units);
-  check_count(values, size, band);
-  const auto member = [&](Index row) -> Observation { return builder.network().observations[first + row]; };
-  const auto row_values = [&](Index row) {
-    return values.subspan(values.size() - band_size(size - row, band), std::min(band, size - 1 - row) + 1);
-  };
-  for (Index start = 0, end = 1; start < size; start = end++) {
-    for (Index row = start; row < end; ++row) {
-      for (Index step = 1; step < size_of(row_values(row)); ++step) {
-        if (row_values(row)[step] != 0) end = std::max(end, row + step + 1);
-      }
-      if (row + 1 == end && end < size && continues_vector(member(row), member(end))) ++end;
-    }
-    std::vector<double> block;
-    for (Index row = start; row < end; ++row) {
-      const std::span<const double> own = row_values(row).first(std::min(band, end - 1 - row) + 1);
-      block.insert(block.end(), own.begin(), own.end());
-    }
-    builder.correlate(first + start, from_upper_band(block, units.subspan(start, end - start), band));
-  }
+void Reading::expect_group(Count members, int dense_copies) {
+  constexpr Count kSmallGroup = 200;      // its matrices take under a mebibyte
+  constexpr Count kAdjustingCopies = 12;  // weights, normals, their factor and inverse, for two unknowns a member
+  if (members <= kSmallGroup) return;
+  const Count matrix = members * members * Count{sizeof(double)};
+  const Count resident = resident_bytes();
+  const Count budget = options.memory ? *options.memory : reachable_bytes();
+  if (resident + matrix / 2 + dense_copies * matrix <= budget) return;
+  throw ResourceError(fmt::format("{}: a group of {} correlated observations does not fit in {}{}; about {} will do",
+                                  builder.network().describe(builder.place()), members,
+                                  options.memory ? "--memory " : "the available ", format_bytes(budget),
+                                  format_bytes(4 * resident + kAdjustingCopies * matrix + 100 * kMebibyte)));
+}
+
+double metres_apart(const Network& network, const Vector3& first, const Vector3& second, Axes axes) {
+  Vector3 apart{};
+  for (int axis = 0; axis < 3; ++axis) apart[axis] = has_axis(axes, axis) ? second[axis] - first[axis] : 0;
+  if (!network.ellipsoid || axes == 0) return norm(apart);
+  return norm({apart[kNorth] * kMeanEarthRadius, wrap_angle(apart[kEast]) * kMeanEarthRadius * std::cos(first[kNorth]),
+               apart[kUp]});
 }
 
 double checked_confidence(double confidence) {

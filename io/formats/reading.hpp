@@ -39,6 +39,15 @@ class Reading {
   /// Goes back to a place in an earlier file, to add observations there.
   void return_to(Place place);
 
+  /// A date or decimal year, as a decimal year. NaN for an empty text, and for one that is neither, which is reported.
+  double time(std::string_view text, std::string_view what);
+
+  /// The matrix that a reader hands to NetworkBuilder::correlate, its correlations, and their factor.
+  static constexpr int kDenseCopies = 3;
+  /// Call it before making a correlated group, with the number of dense matrices that this takes. Throws a
+  /// ResourceError if they and the stored group would outgrow the memory.
+  void expect_group(Count members, int dense_copies);
+
   /// The one `State` of this reading. When it is first asked for, its `finish(reading)` is put off to the end.
   template <class State>
   State& state() {
@@ -62,6 +71,7 @@ class Reading {
 
  private:
   std::map<const void*, std::shared_ptr<void>> states_;
+  std::map<std::string, double, std::less<>> times_;
 };
 
 /// An input format. To add one, write its two functions and list it in read_network.cpp.
@@ -99,9 +109,10 @@ const Format* table_without_header(std::string_view head, const ReadOptions& opt
 /// column is multiplied by its unit. Throws InputError if the count is wrong.
 SquareMatrix from_upper_band(std::span<const double> values, std::span<const double> units, Index band);
 
-/// Gives the observations from `first` on the covariance in such a band, in squares of the `units`.
-void correlate_band(NetworkBuilder& builder, Index first, std::span<const double> values, std::span<const double> units,
-                    Index band);
+/// Two approximate positions of one mark agree this well, in metres; two marks are further apart.
+inline constexpr double kSameMark = 1;
+/// Of two nearby positions in the network's terms, along the given axes.
+double metres_apart(const Network& network, const Vector3& first, const Vector3& second, Axes axes);
 
 /// Throws InputError unless it is between 0 and 1.
 double checked_confidence(double confidence);

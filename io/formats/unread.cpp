@@ -5,6 +5,7 @@
 #include "io/text/columns.hpp"
 #include "io/text/csv_reader.hpp"
 #include "io/text/words.hpp"
+#include "io/text/xml_reader.hpp"
 #include "solver/network/network_builder.hpp"
 
 namespace struve {
@@ -39,6 +40,13 @@ void Unread::sweep(const CsvReader& row, std::span<const std::string> headings) 
              : fmt::format("column {}, which has no name in the header,", column + 1),
          row.peek(column));
   }
+}
+
+void Unread::sweep(const XmlElement& element) {
+  element.for_unread([this](std::uint32_t line, const std::string& what, std::string_view text) {
+    builder_.set_line(line);
+    note(what, text);
+  });
 }
 
 void Unread::report(std::vector<std::string>& warnings) {

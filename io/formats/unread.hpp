@@ -12,6 +12,7 @@ namespace struve {
 class Columns;
 class CsvReader;
 class NetworkBuilder;
+class XmlElement;
 
 /// The rule of all readers: every attribute, option, column and filled cell is used, declared harmless, or reported.
 ///
@@ -26,6 +27,8 @@ class Unread {
   /// `record` names the line, as in "a station record".
   void sweep(const Columns& line, std::string_view record);
   void sweep(const CsvReader& row, std::span<const std::string> headings);
+
+  void sweep(const XmlElement& element);
 
   /// Moves what has been noted to the warnings.
   void report(std::vector<std::string>& warnings);

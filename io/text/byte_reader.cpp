@@ -1,6 +1,8 @@
 #include "io/text/byte_reader.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
+#include <unistd.h>
 #include <xxhash.h>
 #include <zlib.h>
 
@@ -89,7 +91,32 @@ class File {
   bool between_members_ = false;
 };
 
+/// Beyond this a pipe would take too much of a small `--memory`.
+constexpr std::size_t kLongestPipeInMemory = std::size_t{4} << 20;
+
+/// A file without a name, which vanishes when it is closed.
+std::shared_ptr<std::FILE> temporary_file(const std::string& purpose) {
+  const char* chosen = std::getenv("TMPDIR");  // NOLINT(concurrency-mt-unsafe): nothing sets it
+  std::string path = std::string(chosen != nullptr ? chosen : "/var/tmp") + "/struve-XXXXXX";
+  const int descriptor = mkostemp(path.data(), O_CLOEXEC);
+  std::FILE* file = descriptor < 0 || unlink(path.c_str()) != 0 ? nullptr : fdopen(descriptor, "wb");
+  if (file == nullptr)
+    throw ResourceError(fmt::format("{}: cannot be copied to {}: {}; TMPDIR names another folder", purpose, path,
+                                    std::strerror(errno)));
+  return {file, [](std::FILE* open) { static_cast<void>(std::fclose(open)); }};
+}
+
+std::string stored_path(const Input& input) {
+  return input.copy ? fmt::format("/proc/self/fd/{}", fileno(input.copy.get())) : input.name;
+}
+
 }  // namespace
+
+std::size_t Input::size() const {
+  std::error_code failure;
+  const std::size_t bytes = contents ? contents->size() : std::filesystem::file_size(stored_path(*this), failure);
+  return failure ? 0 : bytes;
+}
 
 Input Input::file(const std::string& path) {
   std::error_code failure;
@@ -101,9 +128,23 @@ Input Input::file(const std::string& path) {
   File pipe(path);
   std::string contents;
   std::string piece(1 << 16, '\0');
-  while (const std::size_t count = pipe.read(piece))
-    contents.append(piece, 0, count);  // NOLINT(bugprone-infinite-loop)
-  return text(path, std::move(contents));
+  Input input{path};
+  for (std::size_t count = 1; count > 0;) {
+    try {
+      count = pipe.read(piece);
+    } catch (const InputError& error) {
+      throw InputError(fmt::format("{}: {}", path, error.what()));
+    }
+    contents.append(piece, 0, count);
+    if (!input.copy && contents.size() > kLongestPipeInMemory) input.copy = temporary_file(path);
+    if (!input.copy) continue;
+    if (std::fwrite(contents.data(), 1, contents.size(), input.copy.get()) < contents.size() ||
+        std::fflush(input.copy.get()) != 0)
+      throw ResourceError(
+          fmt::format("{}: cannot be copied: {}; TMPDIR names another folder", path, std::strerror(errno)));
+    contents.clear();
+  }
+  return input.copy ? input : text(path, std::move(contents));
 }
 
 Input Input::text(std::string name, std::string contents) {
@@ -120,8 +161,8 @@ struct ByteReader::State {
 
 ByteReader::ByteReader(const Input& input) : state_(std::make_unique<State>()) {
   state_->input = input;
-  if (!input.contents) state_->file.emplace(input.name);
-  state_->size = input.contents ? input.contents->size() : std::filesystem::file_size(input.name);
+  if (!input.contents) state_->file.emplace(stored_path(input));
+  state_->size = input.size();
   XXH64_reset(state_->hash.get(), 0);
 }
 

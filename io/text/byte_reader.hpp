@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdio>
 #include <memory>
 #include <span>
 #include <string>
@@ -10,12 +11,17 @@ namespace struve {
 
 /// A file, or text in memory. It can be read any number of times.
 struct Input {
-  /// Throws InputError if there is no such file. A pipe is read into memory at once.
+  /// Throws InputError if there is no such file. A pipe is read at once: into memory, or into a temporary file if it is
+  /// long.
   static Input file(const std::string& path);
   static Input text(std::string name, std::string contents);
 
+  /// In bytes, as it is stored.
+  [[nodiscard]] std::size_t size() const;
+
   std::string name;
   std::shared_ptr<const std::string> contents;  ///< null for a file
+  std::shared_ptr<std::FILE> copy;              ///< of a long pipe
 };
 
 /// The bytes of an input, unpacked if it is gzipped.

@@ -3,6 +3,8 @@
 #include <fast_float/fast_float.h>
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "io/text/words.hpp"
 #include "struve/errors.hpp"
 
@@ -51,17 +53,46 @@ std::pair<std::string, char> normalise(std::string_view given) {
   throw InputError(fmt::format("the {} {} is not {}", what, quote(text), expected));
 }
 
-/// An angle without its sign or hemisphere.
+/// An angle without its sign, hemisphere or quadrant.
 struct Unsigned {
   std::string text;
   bool negative = false;
+  std::optional<double> meridian;  ///< of a quadrant bearing: the azimuth from which it counts
+
+  [[nodiscard]] double restore(double size, std::string_view what, std::string_view given) const {
+    if (meridian && size > kPi / 2 + 1e-12) refuse(what, given, "a quadrant bearing, which is at most a right angle");
+    return meridian.value_or(0) + (negative ? -size : size);
+  }
 };
+
+/// Only digits and perhaps a point, as nearly all angles are written.
+bool is_plain(std::string_view text) {
+  return !text.empty() && std::ranges::all_of(text, [](char letter) { return is_digit(letter) || letter == '.'; });
+}
+
+/// The three parts of 57-37-57.019; NaN for any other form.
+Vector3 plain_sexagesimal(std::string_view text) {
+  const std::size_t first = text.find('-');
+  const std::size_t second = text.rfind('-');
+  if (first == second || text.find('.') < second) return {NAN};
+  const std::array parts{text.substr(0, first), text.substr(first + 1, second - first - 1), text.substr(second + 1)};
+  if (!std::ranges::all_of(parts, is_plain)) return {NAN};
+  return {plain_number(parts[0]), plain_number(parts[1]), plain_number(parts[2])};
+}
 
 Unsigned take_sign(std::string_view given) {
   Unsigned result{std::string(trim(given).substr(0, 400))};
   std::string& text = result.text;
   replace_all(text, "−", "-");
   if (text.empty()) return result;
+  if (const char side = to_lower(text.back()), pole = to_lower(text[0]);
+      (pole == 'n' || pole == 's') && (side == 'e' || side == 'w')) {
+    result.negative = (pole == 'n') == (side == 'w');
+    result.meridian = pole == 's' ? kPi : (side == 'w' ? 2 * kPi : 0);
+    text = trim(text.substr(1, text.size() - 2));
+    if (text.size() > 2 && text.front() == '-' && text.back() == '-') text = text.substr(1, text.size() - 2);
+    return result;
+  }
   const bool ends_seconds = text.back() == 's' && text.find('m') != kNowhere;
   const bool ends_gon = lower_case(text).ends_with("gon");
   for (const std::size_t at : {std::size_t{0}, ends_seconds || ends_gon ? 0 : text.size() - 1}) {
@@ -139,6 +170,8 @@ double from_sexagesimal(bool negative, double degrees, double minutes, double se
 }
 
 std::optional<AngleUnit> NumberReader::marked_unit(std::string_view text) {
+  if (is_plain(text) && !std::isnan(plain_number(text))) return std::nullopt;
+  if (!std::isnan(plain_sexagesimal(text)[0])) return AngleUnit::dms;
   const std::string bare = lower_case(take_sign(text).text);
   if (bare.ends_with("g") ? !bare.ends_with("deg") : bare.ends_with("gon")) return AngleUnit::gon;
   if (is_number(bare) && bare.find_first_of(" d") == kNowhere) return std::nullopt;
@@ -146,8 +179,15 @@ std::optional<AngleUnit> NumberReader::marked_unit(std::string_view text) {
 }
 
 double NumberReader::angle(std::string_view text, std::optional<AngleUnit> unit, std::string_view what) {
-  auto [bare, negative] = take_sign(text);
+  if (const double value = plain_number(text);
+      !std::isnan(value) && (unit == AngleUnit::gon || unit == AngleUnit::degrees))
+    return number(text, value, what) * whole_unit(*unit);
+  if (const Vector3 parts = plain_sexagesimal(text); !std::isnan(parts[0] + parts[2]))
+    return from_sexagesimal(false, parts[0], parts[1], parts[2], text);
   const std::optional<AngleUnit> marked = marked_unit(text);
+  if (!marked && unit == AngleUnit::hp) return pointed_sexagesimal(text, what);
+  Unsigned size = take_sign(text);
+  std::string& bare = size.text;
   if (marked == AngleUnit::dms) {
     for (const char* mark : {"°", "º", "˚", "′", "″", "’", "”", "´", "deg"}) replace_all(bare, mark, " ");
     const std::vector<std::string_view> parts = split(bare, " -:'\"dms");
@@ -159,7 +199,7 @@ double NumberReader::angle(std::string_view text, std::optional<AngleUnit> unit,
       if (std::isnan(values[part]) || (part + 1 < parts.size() && values[part] != std::floor(values[part])))
         refuse(what, text, "an angle");
     }
-    return from_sexagesimal(negative, values[0], values[1], values[2], text);
+    return size.restore(from_sexagesimal(false, values[0], values[1], values[2], text), what, text);
   }
   if (marked) {
     bare.erase(lower_case(bare).rfind('g'));
@@ -169,26 +209,34 @@ double NumberReader::angle(std::string_view text, std::optional<AngleUnit> unit,
   const double value = number(bare, what);
   if (!unit && value != 0)
     throw InputError(
-        fmt::format("the {} {} may be in gon or degrees: give its unit, or use --angles", what, quote(text)));
+        fmt::format("the {} {} may be in gon, degrees or DDD.MMSS: give its unit, or use --angles", what, quote(text)));
   if (unit == AngleUnit::dms && (value != std::floor(value) || value > 360)) {
-    throw InputError(fmt::format("the {} {} may be decimal degrees or packed: write it as d-m-s, or change the unit",
-                                 what, quote(text)));
+    throw InputError(fmt::format(
+        "the {} {} may be decimal degrees or packed: write it as d-m-s, or give the unit deg, packed or hp (DDD.MMSS)",
+        what, quote(text)));
   }
-  if (unit != AngleUnit::packed) return (negative ? -value : value) * whole_unit(unit.value_or(AngleUnit::gon));
+  if (unit != AngleUnit::packed) return size.restore(value * whole_unit(unit.value_or(AngleUnit::gon)), what, text);
   const double minutes = std::floor(value / 100);
-  return from_sexagesimal(negative, std::floor(minutes / 100), std::fmod(minutes, 100), value - 100 * minutes, text);
+  return size.restore(
+      from_sexagesimal(false, std::floor(minutes / 100), std::fmod(minutes, 100), value - 100 * minutes, text), what,
+      text);
 }
 
 double NumberReader::pointed_sexagesimal(std::string_view text, std::string_view what) {
+  if (text.starts_with('-') && is_plain(text.substr(1))) return -pointed_sexagesimal(text.substr(1), what);
   if (marked_unit(text)) return angle(text, std::nullopt, what);
-  const auto [bare, negative] = take_sign(text);
-  const std::size_t point = std::min(bare.find_first_of(".,"), bare.size());
-  std::string digits = bare.substr(std::min(point + 1, bare.size()));
-  if (bare.find_first_not_of("0123456789.,") != kNowhere || digits.find_first_of(".,") != kNowhere)
-    refuse(what, text, "a packed angle");
+  const Unsigned size = is_plain(text) ? Unsigned{std::string(text)} : take_sign(text);
+  const std::string_view bare = size.text;
+  const auto point = static_cast<std::size_t>(std::ranges::find_if_not(bare, is_digit) - bare.begin());
+  std::string digits(bare.substr(std::min(point + 1, bare.size())));
+  if ((point < bare.size() && bare[point] != '.' && bare[point] != ',') || !std::ranges::all_of(digits, is_digit))
+    refuse(what, text, "an angle of the form DDD.MMSS");
   digits.resize(std::max<std::size_t>(digits.size(), 5), '0');
-  return from_sexagesimal(negative, plain_number("0" + bare.substr(0, point)), plain_number(digits.substr(0, 2)),
-                          plain_number(digits.substr(2).insert(2, ".")), text);
+  const double degrees = point == 0 ? 0 : plain_number(bare.substr(0, point));
+  const double minutes = 10 * (digits[0] - '0') + (digits[1] - '0');
+
+  digits.erase(0, 2).insert(2, ".");
+  return size.restore(from_sexagesimal(false, degrees, minutes, plain_number(digits), text), what, text);
 }
 
 AngleUnit parse_angle_unit(std::string_view text) {
@@ -197,11 +245,12 @@ AngleUnit parse_angle_unit(std::string_view text) {
   if (name == "deg" || name == "degree" || name == "degrees" || name == "°") return AngleUnit::degrees;
   if (name == "dms" || name == "d-m-s") return AngleUnit::dms;
   if (name == "packed") return AngleUnit::packed;
-  refuse("angle unit", text, "gon, deg, dms or packed");
+  if (is_listed(name, "hp ddd.mmss dd.mmss d.mmss ddd.mmsss ddd.mmssss d.ms")) return AngleUnit::hp;
+  refuse("angle unit", text, "gon, deg, dms, packed or hp");
 }
 
 std::string_view name_of(AngleUnit unit) {
-  return std::array{"gon", "deg", "dms", "packed"}.at(static_cast<std::size_t>(unit));
+  return std::array{"gon", "deg", "dms", "packed", "hp"}.at(static_cast<std::size_t>(unit));
 }
 
 Count parse_bytes(std::string_view text) {

@@ -28,11 +28,12 @@ class NumberReader {
   Count integer(std::string_view text, std::string_view what, Count least, Count most);
 
   /// In radians. A bare number is in `unit`, and is refused where that leaves its meaning open. Marked forms
-  /// (57-37-57.019, 57°37'57.019", 57.63°, 64.036g) and hemisphere letters speak for themselves.
+  /// (57-37-57.019, 57°37'57.019", 57.63°, 64.036g), hemisphere letters and quadrants (S 12-30-00 W) speak for
+  /// themselves.
   double angle(std::string_view text, std::optional<AngleUnit> unit, std::string_view what);
   /// The unit that the form of an angle shows, if it does.
   [[nodiscard]] static std::optional<AngleUnit> marked_unit(std::string_view text);
-  /// DynAdjust's packed form ddd.mmssss.
+  /// The form ddd.mmssss of calculators and DynAdjust, which is the unit `hp`.
   double pointed_sexagesimal(std::string_view text, std::string_view what);
 
   void set_line(std::uint32_t line) { line_ = line; }
@@ -58,7 +59,7 @@ class NumberReader {
 /// Throws InputError unless minutes and seconds are below 60.
 double from_sexagesimal(bool negative, double degrees, double minutes, double seconds, std::string_view text);
 
-/// "gon", "deg", "dms" or "packed", and some other spellings. Throws InputError.
+/// "gon", "deg", "dms", "packed" or "hp", and some other spellings. Throws InputError.
 AngleUnit parse_angle_unit(std::string_view text);
 std::string_view name_of(AngleUnit unit);
 

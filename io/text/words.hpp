@@ -28,6 +28,17 @@ constexpr bool is_word(std::string_view text, std::string_view keyword) {
   return true;
 }
 
+/// Whether the word is one of a blank-separated list.
+constexpr bool is_listed(std::string_view word, std::string_view list) {
+  if (word.empty()) return false;
+  for (std::size_t at = list.find(word); at != std::string_view::npos; at = list.find(word, at + 1)) {
+    const std::size_t end = at + word.size();
+    if ((at == 0 || list[at - 1] == ' ') && (end == list.size() || list[end] == ' '))
+      return word.find(' ') == std::string_view::npos;
+  }
+  return false;
+}
+
 std::string lower_case(std::string_view text);
 /// The pieces between any of the separators, without empty ones.
 std::vector<std::string_view> split(std::string_view text, std::string_view separators = " \t\n\r");

@@ -16,24 +16,28 @@ constexpr std::size_t kDeepestNesting = 64;
 std::string_view without_prefix(std::string_view name) { return name.substr(name.find(':') + 1); }
 
 void check_name(std::string_view name, std::string_view allowed, std::string_view kind, std::string_view owner) {
-  for (std::size_t at = allowed.find(name); at != std::string_view::npos; at = allowed.find(name, at + 1)) {
-    const std::size_t end = at + name.size();
-    if ((at == 0 || allowed[at - 1] == ' ') && (end == allowed.size() || allowed[end] == ' ')) return;
-  }
+  if (is_listed(name, allowed)) return;
   throw InputError(
       fmt::format("struve does not read the {} {} of <{}>{}", kind, quote(name), owner, suggest(name, split(allowed))));
 }
 
-class Parser {
+template <class Slot>
+Slot& next_slot(std::vector<Slot>& slots, std::size_t& count) {
+  if (count == slots.size()) slots.emplace_back();
+  return slots[count++];
+}
+
+}  // namespace
+
+class XmlParser {
  public:
-  Parser(XmlHandler& handler, const std::function<void(std::uint32_t)>& on_line)
-      : handler_(handler), on_line_(on_line) {
+  explicit XmlParser(XmlHandler& handler) : handler_(handler) {
     if (!parser_) throw std::bad_alloc();
     XML_SetUserData(parser_.get(), this);
-    XML_SetElementHandler(parser_.get(), guarded<&Parser::start>, guarded<&Parser::end>);
-    XML_SetCharacterDataHandler(parser_.get(), guarded<&Parser::characters>);
-    XML_SetEntityDeclHandler(parser_.get(), guarded<&Parser::declared_entity>);
-    XML_SetSkippedEntityHandler(parser_.get(), guarded<&Parser::skipped_entity>);
+    XML_SetElementHandler(parser_.get(), guarded<&XmlParser::start>, guarded<&XmlParser::end>);
+    XML_SetCharacterDataHandler(parser_.get(), guarded<&XmlParser::characters>);
+    XML_SetEntityDeclHandler(parser_.get(), guarded<&XmlParser::declared_entity>);
+    XML_SetSkippedEntityHandler(parser_.get(), guarded<&XmlParser::skipped_entity>);
   }
 
   void run(TextReader& text) {
@@ -49,15 +53,12 @@ class Parser {
       quiet_bytes_ += piece.size();
       const auto status = XML_Parse(parser_.get(), piece.data(), static_cast<int>(piece.size()), more ? 0 : 1);
       if (failure_) std::rethrow_exception(failure_);
-      on_line_(line());
       if (status != XML_STATUS_OK) {
-        throw InputError(
-            !more && !open_.empty()
-                ? fmt::format("the file ends inside <{}> of line {}", open_.back().name, open_.back().line)
-                : fmt::format("the XML is not well formed: {}", XML_ErrorString(XML_GetErrorCode(parser_.get()))));
+        refuse(!more && !open_.empty()
+                   ? fmt::format("the file ends inside <{}> of line {}", open_.back()->name_, open_.back()->line_)
+                   : fmt::format("the XML is not well formed: {}", XML_ErrorString(XML_GetErrorCode(parser_.get()))));
       }
-      if (quiet_bytes_ > TextReader::kLongestLine)
-        throw InputError("a tag or comment is longer than the limit of 4 MiB");
+      if (quiet_bytes_ > TextReader::kLongestLine) refuse("a tag or comment is longer than the limit of 4 MiB");
     }
   }
 
@@ -65,11 +66,10 @@ class Parser {
   /// An exception must not unwind through Expat.
   template <auto kMethod, class... Arguments>
   static void guarded(void* data, Arguments... arguments) {
-    auto& self = *static_cast<Parser*>(data);
+    auto& self = *static_cast<XmlParser*>(data);
     if (self.failure_) return;
     try {
       self.quiet_bytes_ = 0;
-      self.on_line_(self.line());
       (self.*kMethod)(arguments...);
     } catch (...) {
       self.failure_ = std::current_exception();
@@ -80,93 +80,136 @@ class Parser {
   [[nodiscard]] std::uint32_t line() const {
     return lines_skipped_ + static_cast<std::uint32_t>(XML_GetCurrentLineNumber(parser_.get()));
   }
+  [[noreturn]] void refuse(const std::string& cause) {
+    handler_.set_line(line());
+    throw InputError(cause);
+  }
 
   void start(const char* name, const char** attributes) {
-    if (open_.size() == kDeepestNesting) throw InputError("elements nest deeper than the limit of 64");
-    XmlElement& element = open_.emplace_back();
-    element.name = without_prefix(name);
-    element.line = line();
+    if (open_.size() == kDeepestNesting) refuse("elements nest deeper than the limit of 64");
+    XmlElement& element = open_.empty() ? root_ : next_slot(open_.back()->children_, open_.back()->child_count_);
+    open_.push_back(&element);
+    element.name_ = without_prefix(name);
+    element.text_.clear();
+    element.attribute_count_ = element.child_count_ = 0;
+    element.taken_ = element.text_taken_ = false;
+    element.line_ = line();
     for (; *attributes != nullptr; attributes += 2) {
       const std::string_view key = attributes[0];
-      if (key != "xmlns" && key.find(':') == std::string_view::npos)
-        element.attributes.emplace_back(key, attributes[1]);
+      if (key == "xmlns" || key.find(':') != std::string_view::npos) continue;
+      XmlElement::Attribute& attribute = next_slot(element.attributes_, element.attribute_count_);
+      attribute.name = key;
+      attribute.value = trim(attributes[1]);
+      attribute.taken = false;
     }
-    if (containers_ + 1 == open_.size() && handler_.enter(element)) ++containers_;
+    if (containers_ + 1 < open_.size()) return;
+    handler_.set_line(element.line_);
+    if (handler_.enter(element)) ++containers_;
   }
 
   void end(const char* /*name*/) {
-    XmlElement element = std::move(open_.back());
+    const XmlElement& element = *open_.back();
     open_.pop_back();
-    on_line_(element.line);
-    if (open_.size() < containers_) {
-      --containers_;
-      handler_.leave(element);
-    } else if (open_.size() == containers_) {
-      handler_.record(element);
-    } else {
-      open_.back().children.push_back(std::move(element));
-    }
+    if (open_.size() > containers_) return;
+    handler_.set_line(element.line_);
+    open_.size() < containers_ ? handler_.leave(element) : handler_.record(element);
+    containers_ = open_.size();
+    if (!open_.empty()) open_.back()->child_count_ = 0;
   }
 
   void characters(const char* data, int length) {
     const std::string_view text(data, length);
-    if (open_.size() > containers_) {
-      open_.back().text += text;
-    } else if (!trim(text).empty()) {
-      throw InputError(fmt::format("stray text {} in <{}>", quote(trim(text)), open_.back().name));
-    }
+    XmlElement& element = *open_.back();
+    if (element.text_.empty() && std::ranges::all_of(text, is_blank)) return;
+    if (open_.size() == containers_) refuse(fmt::format("stray text {} in <{}>", quote(trim(text)), element.name_));
+    element.text_ += text;
   }
 
-  // NOLINTBEGIN(readability-convert-member-functions-to-static): guarded() takes methods
   void declared_entity(const char* name, int /*parameter*/, const char* /*value*/, int /*length*/, const char* /*base*/,
                        const char* /*system*/, const char* /*public_id*/, const char* /*notation*/) {
-    throw InputError(fmt::format("the entity {} is declared, and struve expands none", quote(name)));
+    refuse(fmt::format("the entity {} is declared, and struve expands none", quote(name)));
   }
   void skipped_entity(const char* name, int /*parameter*/) {
-    throw InputError(fmt::format("the entity {} is unknown", quote(name)));
+    refuse(fmt::format("the entity {} is unknown", quote(name)));
   }
-  // NOLINTEND(readability-convert-member-functions-to-static)
 
   XmlHandler& handler_;
-  const std::function<void(std::uint32_t)>& on_line_;
   std::unique_ptr<XML_ParserStruct, decltype(&XML_ParserFree)> parser_{XML_ParserCreate("UTF-8"), XML_ParserFree};
-  std::vector<XmlElement> open_;
+  XmlElement root_;
+  std::vector<XmlElement*> open_;
   std::size_t containers_ = 0;  // the outermost of the open elements
   std::size_t quiet_bytes_ = 0;
   std::uint32_t lines_skipped_ = 0;
   std::exception_ptr failure_;
 };
 
-}  // namespace
-
 std::optional<std::string_view> XmlElement::attribute(std::string_view wanted) const {
-  for (const auto& [key, value] : attributes) {
-    if (key == wanted) return trim(value);
+  for (const Attribute& own : attributes()) {
+    if (own.name != wanted) continue;
+    own.taken = true;
+    return own.value;
   }
   return std::nullopt;
 }
 
+std::string_view XmlElement::text() const {
+  taken_ = text_taken_ = true;
+  return trim(text_);
+}
+
 const XmlElement* XmlElement::child(std::string_view wanted) const {
-  const auto found = std::ranges::find(children, wanted, &XmlElement::name);
-  return found == children.end() ? nullptr : &*found;
+  for (const XmlElement& own : children()) {
+    if (own.name_ != wanted) continue;
+    own.take();
+    return &own;
+  }
+  return nullptr;
+}
+
+std::vector<const XmlElement*> XmlElement::children(std::string_view wanted) const {
+  std::vector<const XmlElement*> found;
+  for (const XmlElement& own : children()) {
+    if (own.name_ == wanted) found.emplace_back(&own)->take();
+  }
+  return found;
 }
 
 std::string_view XmlElement::child_text(std::string_view wanted) const {
   const XmlElement* found = child(wanted);
-  return found == nullptr ? std::string_view() : trim(found->text);
+  return found == nullptr ? std::string_view() : found->text();
+}
+
+void XmlElement::pass_over(std::string_view names) const {
+  for (const Attribute& own : attributes()) own.taken = own.taken || is_listed(own.name, names);
+  for (const XmlElement& own : children()) {
+    if (!own.taken_ && is_listed(own.name_, names)) own.taken_ = own.text_taken_ = true;
+  }
 }
 
 void XmlElement::allow_attributes(std::string_view names) const {
-  for (const auto& [key, value] : attributes) check_name(key, names, "attribute", name);
+  for (const Attribute& own : attributes()) check_name(own.name, names, "attribute", name_);
 }
 
 void XmlElement::allow_children(std::string_view names) const {
-  for (const XmlElement& own : children) check_name(own.name, names, "element", name);
+  for (const XmlElement& own : children()) check_name(own.name_, names, "element", name_);
 }
 
-void read_xml(TextReader& text, XmlHandler& handler, const std::function<void(std::uint32_t)>& on_line) {
-  Parser(handler, on_line).run(text);
+void XmlElement::for_unread(const UnreadVisitor& visit) const {
+  for (const Attribute& own : attributes()) {
+    if (!own.taken && !own.value.empty())
+      visit(line_, fmt::format("the attribute {} of <{}>", own.name, name_), own.value);
+  }
+  if (!text_taken_ && !text_.empty()) visit(line_, fmt::format("the text in <{}>", name_), text_);
+  for (const XmlElement& own : children()) {
+    if (own.taken_) {
+      own.for_unread(visit);
+    } else if (!own.text_.empty() || own.attribute_count_ + own.child_count_ > 0) {
+      visit(own.line_, fmt::format("<{}> in <{}>", own.name_, name_), own.text_);
+    }
+  }
 }
+
+void read_xml(TextReader& text, XmlHandler& handler) { XmlParser(handler).run(text); }
 
 std::string xml_root_name(std::string_view head) {
   for (std::size_t at = head.find('<'); at != std::string_view::npos && at + 1 < head.size();

@@ -25,6 +25,7 @@ struct Measurement {
   double instrument_height = 0;
   double target_height = 0;
   Index series = kNone;
+  Index key = kNone;
 };
 
 /// Baselines (G, X) or positions (Y) with their joint covariance.
@@ -34,6 +35,7 @@ struct Cluster {
   struct Member {
     Index from = kNone;
     Index to = kNone;
+    Index key = kNone;
     Vector3 values{};
   };
   /// One of its 3×3 blocks on or above the diagonal.
@@ -56,8 +58,21 @@ struct Cluster {
 /// The kind of a single-valued type letter. Throws InputError.
 Kind kind_of(char type);
 
-/// Sets the surface, and notes the frame so that a mixture gets its warning.
-void use_frame(Reading& reading, std::string_view frame);
+/// Notes a header's frame before any file is read: that of the stations is the project's, and gives the ellipsoid.
+void preview_header(Reading& reading, std::string_view frame, bool has_stations);
+/// Sets the surface, and the file's frame and epoch. A blank frame is the project's, and failing that `usual`.
+void read_header(Reading& reading, std::string_view frame, std::string_view epoch, bool has_stations,
+                 std::string_view usual = {});
+/// For the next measurement. Only a cluster has a frame; for the others, the epoch is the day of observation.
+void date_measurement(Reading& reading, bool is_cluster, std::string_view frame, std::string_view epoch,
+                      std::string_view date);
+/// The key of a measurement's id; kNone for a blank one.
+Index key_of(Reading& reading, std::string_view id);
+
+/// Whether the type has an instrument height and a target height.
+inline bool has_heights(char type) { return model_of(kind_of(type)).axes == kAllAxes; }
+/// A height of zero says nothing, on any type.
+inline bool is_zero(std::string_view text) { return plain_number(text) == 0; }
 void add_station(Reading& reading, const StationRecord& record);
 void add_measurement(Reading& reading, const Measurement& measurement);
 void add_cluster(Reading& reading, Cluster cluster);

@@ -1,59 +1,17 @@
 #include <fmt/core.h>
 
+#include "io/formats/band.hpp"
+#include "io/formats/gama/ellipsoids.hpp"
+#include "io/formats/gama/points.hpp"
 #include "io/formats/xml_format.hpp"
 
 namespace struve {
+namespace gama {
 namespace {
-
-constexpr double kMillimetre = 1e-3;
-
-/// In Gama an axis takes part only if it is fixed or adjusted, and users switch observations off that way.
-struct Roles {
-  std::vector<Axes> active;
-  std::vector<bool> mentioned;  // by a point element
-  std::vector<std::pair<Index, Index>> observations;
-
-  void add(Index station, Axes axes) {
-    active.resize(std::max<std::size_t>(active.size(), station + 1));
-    mentioned.resize(active.size());
-    active[station] |= axes;
-    mentioned[station] = true;
-  }
-
-  void finish(Reading& reading) {
-    Network& network = reading.builder.network();
-    for (Index station = 0; station < size_of(network.stations); ++station) {
-      Station& own = network.stations[station];
-      if (station >= size_of(active) || !mentioned[station]) {
-        add(station, own.declared ? kAllAxes : 0);  // by a file of another format
-      } else {
-        active[station] &= static_cast<Axes>(~own.fixed | own.known);
-        own.fixed &= own.known;
-      }
-    }
-    std::vector<Index> left_out;
-    for (const auto& [first, end] : observations) {
-      for (Index index = first; index < end; ++index) {
-        Observation& observation = network.observations[index];
-        network.for_stations(observation, [&](Index station) {
-          network.stations[station].declared = true;
-          if ((axes_of(network, observation) & ~active[station]) != 0) observation.ignored = true;
-        });
-        if (observation.ignored) left_out.push_back(index);
-      }
-    }
-    if (left_out.empty()) return;
-    reading.builder.warn(
-        fmt::format("{} observations are left out because a point is not declared, or is neither fixed nor adjusted; "
-                    "the first is {} at {}",
-                    left_out.size(), describe(network, network.observations[left_out[0]]),
-                    network.describe(network.place_of(left_out[0]))));
-  }
-};
 
 class GamaLocalReader final : public XmlFormat {
  public:
-  explicit GamaLocalReader(Reading& reading) : XmlFormat(reading), roles_(reading.state<Roles>()) {
+  explicit GamaLocalReader(Reading& reading) : XmlFormat(reading), points_(reading.state<Points>()) {
     builder_.set_surface(std::nullopt);
     Wishes& wishes = builder_.network().wishes;
     wishes.tolerance = wishes.tolerance.value_or(1.0);
@@ -61,57 +19,87 @@ class GamaLocalReader final : public XmlFormat {
   }
 
   bool enter(const XmlElement& element) override {
-    const std::string& name = element.name;
+    const std::string_view name = element.name();
     if (name == "network") {
       element.allow_attributes("axes-xy angles epoch");
+      element.pass_over("epoch");  // a label for Gama's study of deformations
       const std::string_view sense = element.attribute("angles").value_or("left-handed");
       if (sense != "left-handed" && sense != "right-handed")
         throw InputError(fmt::format("the angles {} are neither left-handed nor right-handed", quote(sense)));
       builder_.set_axes(parse_plane_axes(element.attribute("axes-xy").value_or("ne")), sense == "left-handed" ? 1 : -1);
     } else if (name == "points-observations") {
-      element.allow_attributes("distance-stdev direction-stdev angle-stdev zenith-angle-stdev azimuth-stdev");
-      defaults_ = element;
-    } else if (group_.name.empty() &&
-               (name == "obs" || name == "height-differences" || name == "coordinates" || name == "vectors")) {
+      read_defaults(element);
+    } else if (group_ == nullptr && is_listed(name, "obs height-differences coordinates vectors")) {
       element.allow_attributes(name == "obs" ? "from from_dh orientation extern" : "extern");
-      group_ = element;
+      element.pass_over("from from_dh orientation");  // defaults, and an approximate value
+      group_ = &element;
       first_ = builder_.observation_count();
       series_ = kNone;
       faulty_records_ = 0;
+      has_covariance_ = false;
+    } else if (name == "gama-local" || name == "gama-xml") {
+      element.pass_over("version");
     } else {
-      return name == "gama-local" || name == "gama-xml";
+      return false;
     }
     return true;
   }
 
-  void leave(const XmlElement& container) override {
-    if (container.name != group_.name) return;
-    roles_.observations.emplace_back(first_, builder_.observation_count());
-    group_ = {};
+ private:
+  void close(const XmlElement& container) override {
+    if (&container == group_) group_ = nullptr;
+    if (container.name().starts_with("gama-"))
+      points_.close_file(builder_, std::exchange(first_of_file_, builder_.observation_count()));
   }
 
- private:
+  /// a + b·Dᶜ with D in km, of which an angle has only a.
+  void read_defaults(const XmlElement& element) {
+    constexpr std::array<std::pair<std::string_view, Kind>, 5> kDefaults{{{"distance-stdev", Kind::distance},
+                                                                          {"direction-stdev", Kind::direction},
+                                                                          {"angle-stdev", Kind::angle},
+                                                                          {"zenith-angle-stdev", Kind::zenith},
+                                                                          {"azimuth-stdev", Kind::azimuth}}};
+    element.allow_attributes("distance-stdev direction-stdev angle-stdev zenith-angle-stdev azimuth-stdev");
+    defaults_.clear();
+    for (const auto& [attribute, kind] : kDefaults) {
+      const std::vector<std::string_view> words = split(element.attribute(attribute).value_or(""));
+      if (words.size() > (kind == Kind::distance ? 3 : 1))
+        throw InputError(fmt::format("{} has too many numbers", attribute));
+      Vector3& terms = defaults_[kind] = {NAN, 0, 1};
+      for (std::size_t term = 0; term < words.size(); ++term)
+        terms[term] = reading_.numbers.number(words[term], attribute);
+    }
+  }
+
+  double default_sigma(const XmlElement& element, const Observation& observation) {
+    if (observation.kind == Kind::height_difference)
+      return unit_sigma_ * std::sqrt(std::max(number(element, "dist").value_or(NAN), 0.0));
+    const auto found = defaults_.find(observation.kind == Kind::slope_distance ? Kind::distance : observation.kind);
+    if (found == defaults_.end()) return NAN;
+    const auto [constant, factor, power] = found->second;
+    return factor == 0 ? constant : constant + factor * std::pow(std::abs(observation.value) / 1000, power);
+  }
+
   void read_record(const XmlElement& element) override {
-    const std::string& name = element.name;
-    const auto is = [&](std::string_view group, std::string_view member) {
-      return group_.name == group && name == member;
-    };
+    const std::string_view name = element.name();
+    const std::string_view open = group_ == nullptr ? "" : group_->name();
+    const auto is = [&](std::string_view group, std::string_view member) { return name == member && open == group; };
     if (is("", "description")) {
-      builder_.network().title = on_one_line(element.text);
+      builder_.network().title = on_one_line(element.text());
       return;
     }
     element.allow_children("");
     if (is("", "parameters")) return read_parameters(element);
     if (is("", "point") || is("coordinates", "point")) return read_point(element);
-    if (is("obs", "direction")) return read_line(element, Kind::direction, "direction-stdev");
-    if (is("obs", "angle")) return read_line(element, Kind::angle, "angle-stdev");
-    if (is("obs", "azimuth")) return read_line(element, Kind::azimuth, "azimuth-stdev");
-    if (is("obs", "z-angle")) return read_line(element, Kind::zenith, "zenith-angle-stdev");
-    if (is("obs", "distance")) return read_line(element, Kind::distance, "distance-stdev");
-    if (is("obs", "s-distance")) return read_line(element, Kind::slope_distance, "distance-stdev");
-    if (is("height-differences", "dh") || is("obs", "dh")) return read_line(element, Kind::height_difference, "");
+    if (name == "cov-mat" && group_ != nullptr) return read_covariance(element);
+    if (is("obs", "direction")) return read_line(element, Kind::direction);
+    if (is("obs", "angle")) return read_line(element, Kind::angle);
+    if (is("obs", "azimuth")) return read_line(element, Kind::azimuth);
+    if (is("obs", "z-angle")) return read_line(element, Kind::zenith);
+    if (is("obs", "distance")) return read_line(element, Kind::distance);
+    if (is("obs", "s-distance")) return read_line(element, Kind::slope_distance);
+    if (is("height-differences", "dh") || is("obs", "dh")) return read_line(element, Kind::height_difference);
     if (is("vectors", "vec")) return read_vector(element);
-    if (name == "cov-mat" && !group_.name.empty()) return read_covariance(element);
     throw InputError(fmt::format("struve does not read <{}> here{}", name,
                                  suggest(name, split("point obs direction distance angle azimuth s-distance z-angle "
                                                      "height-differences dh coordinates vectors vec cov-mat"))));
@@ -125,18 +113,21 @@ class GamaLocalReader final : public XmlFormat {
 
   /// A member's attribute, or else its group's.
   [[nodiscard]] std::optional<std::string_view> inherited(const XmlElement& element, std::string_view name) const {
-    return element.attribute(name) ? element.attribute(name) : group_.attribute(name);
+    const auto own = element.attribute(name);
+    return own ? own : group_->attribute(name);
   }
 
   Index station(std::optional<std::string_view> id, std::string_view attribute) {
     if (!id) throw InputError(fmt::format("the attribute {} is missing", attribute));
-    return builder_.station(on_one_line(*id));
+    return std::ranges::any_of(*id, is_blank) ? builder_.station(on_one_line(*id)) : builder_.station(*id);
   }
 
   void read_parameters(const XmlElement& element) {
     element.allow_attributes(
         "sigma-apr conf-pr tol-abs sigma-act algorithm cov-band language encoding angular angles latitude ellipsoid "
         "update-constrained-coordinates");
+    element.pass_over("algorithm cov-band language encoding angular angles update-constrained-coordinates");
+    read_curvature(element);
     Wishes& wishes = builder_.network().wishes;
     unit_sigma_ = number(element, "sigma-apr").value_or(unit_sigma_);
     wishes.tolerance_sigma = unit_sigma_ * kCentesimalSecond;
@@ -148,6 +139,16 @@ class GamaLocalReader final : public XmlFormat {
         throw InputError(fmt::format("sigma-act {} is neither apriori nor aposteriori", quote(*kind)));
       wishes.a_priori = *kind == "apriori";
     }
+  }
+
+  /// Either parameter asks for it. The earth is taken as the sphere that fits best at the latitude.
+  void read_curvature(const XmlElement& element) {
+    const std::string_view latitude = element.attribute("latitude").value_or("");
+    const std::string_view name = element.attribute("ellipsoid").value_or("");
+    if (latitude.empty() && name.empty()) return;
+    const double radians = latitude.empty() ? kPi / 4 : reading_.numbers.angle(latitude, AngleUnit::gon, "latitude");
+    const LocalFrame frame = gama::ellipsoid_named(name.empty() ? "wgs84" : name).frame_at({radians, 0, 0});
+    builder_.network().earth_radius = std::sqrt(frame.meridian_radius * frame.prime_radius);
   }
 
   /// The axes that the letters name: all of them, and those in capitals.
@@ -168,22 +169,25 @@ class GamaLocalReader final : public XmlFormat {
     const PlaneAxes& axes = builder_.network().axes;
     const Index index = station(element.attribute("id"), "id");
     const auto [adjusted, datum] = parse_axes(element.attribute("adj").value_or(""));
-    Station point{.fixed = parse_axes(element.attribute("fix").value_or("")).first, .datum = datum};
-    roles_.add(index, adjusted | point.fixed);
-    if (number(element, "x").has_value() != number(element, "y").has_value())
-      throw InputError("a point needs both x and y, or neither");
+    const Axes fixed = parse_axes(element.attribute("fix").value_or("")).first;
+    const auto named = static_cast<Axes>(adjusted | fixed);
+    points_.set_role(builder_, index, {named, named, fixed, static_cast<Axes>(datum & ~fixed)});
+    const std::array values{number(element, "x"), number(element, "y"), number(element, "z")};
+    if (values[0].has_value() != values[1].has_value()) throw InputError("a point needs both x and y, or neither");
+    Vector3 position{};
+    Axes known = 0;
     for (int component = 0; component < 3; ++component) {
-      const auto value = number(element, std::string_view("xyz").substr(component, 1));
+      const std::optional<double> value = values[component];
       if (!value) continue;
       const int axis = axes.axis(component);
-      if (!group_.name.empty())
-        builder_.add({.value = *value, .sigma = NAN, .from = index, .kind = kind_after(Kind::x, component)},
-                     detail_of(element));
-      if (!group_.name.empty() && !has_axis(point.fixed, axis)) continue;
-      point.given[axis] = axes.sign(component) * *value;
-      point.known |= axis_bit(axis);
+      position[axis] = axes.sign(component) * *value;
+      known |= axis_bit(axis);
+      if (group_ == nullptr) continue;
+      builder_.add({.value = *value, .sigma = NAN, .from = index, .kind = kind_after(Kind::x, component)},
+                   detail_of(element));
+      points_.observe(builder_, index, axis, position[axis]);
     }
-    builder_.declare(index, point);
+    if (group_ == nullptr) points_.set_position(reading_, index, position, known);
   }
 
   Detail detail_of(const XmlElement& element) {
@@ -193,22 +197,11 @@ class GamaLocalReader final : public XmlFormat {
   }
 
   void read_heights(const XmlElement& element, Detail& detail) {
-    detail.instrument_height = number(element, "from_dh").value_or(number(group_, "from_dh").value_or(0));
+    detail.instrument_height = number(element, "from_dh").value_or(number(*group_, "from_dh").value_or(0));
     detail.target_height = number(element, "to_dh").value_or(0);
   }
 
-  /// a + b·Dᶜ with D in km, of which an angle has only a.
-  double default_sigma(std::string_view attribute, double length) {
-    const std::vector<std::string_view> words = split(defaults_.attribute(attribute).value_or(""));
-    if (words.size() > (attribute == "distance-stdev" ? 3 : 1))
-      throw InputError(fmt::format("{} has too many numbers", attribute));
-    Vector3 terms{NAN, 0, 1};
-    for (std::size_t term = 0; term < words.size(); ++term)
-      terms[term] = reading_.numbers.number(words[term], attribute);
-    return terms[0] + terms[1] * std::pow(std::abs(length) / 1000, terms[2]);
-  }
-
-  void read_line(const XmlElement& element, Kind kind, std::string_view default_attribute) {
+  void read_line(const XmlElement& element, Kind kind) {
     element.allow_attributes(kind == Kind::angle ? "from bs fs to rs val stdev from_dh bs_dh fs_dh extern"
                                                  : "from to val stdev dist from_dh to_dh extern");
     Observation observation{.from = station(inherited(element, "from"), "from"), .kind = kind};
@@ -219,7 +212,11 @@ class GamaLocalReader final : public XmlFormat {
     } else {
       observation.to = station(element.attribute("to"), "to");
     }
-    if (kind == Kind::slope_distance || kind == Kind::zenith) read_heights(element, detail);
+    if (kind == Kind::slope_distance || kind == Kind::zenith) {
+      read_heights(element, detail);
+    } else if (kind != Kind::height_difference) {
+      element.pass_over("from_dh to_dh bs_dh fs_dh");  // they do not change what is horizontal
+    }
     const std::string_view value = element.attribute("val").value_or("");
     if (model_of(kind).dimension == Dimension::angle) {
       observation.value = reading_.numbers.angle(value, AngleUnit::gon, "val");
@@ -227,10 +224,9 @@ class GamaLocalReader final : public XmlFormat {
     } else {
       observation.value = reading_.numbers.number(value, "val");
     }
-    std::optional<double> sigma = number(element, "stdev");
-    if (const auto kilometres = number(element, "dist"); kilometres && !sigma)
-      sigma = unit_sigma_ * std::sqrt(std::max(*kilometres, 0.0));
-    observation.sigma = (sigma ? *sigma : default_sigma(default_attribute, observation.value)) * unit_of(observation);
+    const std::optional<double> sigma = number(element, "stdev");
+    if (sigma && kind == Kind::height_difference) element.pass_over("dist");
+    observation.sigma = (sigma ? *sigma : default_sigma(element, observation)) * unit_of(observation);
     if (kind == Kind::direction) {
       if (series_ == kNone) series_ = builder_.begin_series(observation.from);
       if (builder_.network().series_station[series_] != observation.from)
@@ -260,10 +256,10 @@ class GamaLocalReader final : public XmlFormat {
 
   void read_covariance(const XmlElement& element) {
     element.allow_attributes("dim band");
+    if (std::exchange(has_covariance_, true)) throw InputError("the group has a covariance matrix already");
     std::vector<double> units;
     builder_.amend(first_, builder_.observation_count(), [&](Observation& member) {
       units.push_back(unit_of(member));
-      if (member.correlated) throw InputError("the group has a covariance matrix already");
       member.sigma = 1;  // so that a fault here does not bring one for each member
     });
     if (faulty_records_ > 0) return;
@@ -272,16 +268,21 @@ class GamaLocalReader final : public XmlFormat {
     if (size != std::ssize(units))
       throw InputError(fmt::format("dim is {}, and the group has {} observations", size, units.size()));
     std::vector<double> values;
-    for (const std::string_view word : split(element.text))
+    for (std::string_view rest = element.text(); !rest.empty();) {
+      const std::string_view word(rest.begin(), std::ranges::find_if(rest, is_blank));
       values.push_back(reading_.numbers.number(word, "covariance"));
-    correlate_band(builder_, first_, values, units, static_cast<Index>(band));
+      rest = trim(rest.substr(word.size()));
+    }
+    correlate_band(reading_, first_, values, units, static_cast<Index>(band));
   }
 
-  Roles& roles_;
-  XmlElement defaults_;
-  XmlElement group_;
-  Index first_ = 0;
+  Points& points_;
+  std::map<Kind, Vector3> defaults_;
+  const XmlElement* group_ = nullptr;
+  Index first_of_file_ = builder_.observation_count();
+  Index first_ = 0;  // of the group
   Index series_ = kNone;
+  bool has_covariance_ = false;
   double unit_sigma_ = 10;
 };
 
@@ -290,7 +291,8 @@ bool recognise(std::string_view head) {
 }
 
 }  // namespace
+}  // namespace gama
 
-constinit const Format kGamaLocalFormat{"gama-local", recognise, XmlFormat::read<GamaLocalReader>};
+constinit const Format kGamaLocalFormat{"gama-local", gama::recognise, XmlFormat::read<gama::GamaLocalReader>};
 
 }  // namespace struve

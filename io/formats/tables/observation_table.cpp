@@ -1,76 +1,124 @@
 #include <fmt/core.h>
 
-#include "io/formats/tables/table.hpp"
+#include "io/formats/tables/details.hpp"
+#include "io/formats/tables/readings.hpp"
 
 namespace struve {
+namespace tables {
 namespace {
 
-constexpr std::string_view kFromColumns = "from at station";
-constexpr std::string_view kValueColumns = "value observed observation";
+constexpr std::string_view kAt =
+    "at ?station ?point ?id ?name | instrument ?at ?station ?point ?id ?name | station ?point ?id ?name ?series";
+constexpr std::string_view kFrom = "from ?station ?point ?id ?name";
+constexpr std::string_view kTo =
+    "to ?station ?point ?id ?name | target ?station ?point ?id ?name | point ?id ?name ?value";
+constexpr std::string_view kForesight = "foresight ?sight ?station ?point ?id ?name | right";
+/// What observations.csv has found out, and says nothing of the input.
+constexpr std::string_view kResultColumns =
+    "adjusted residual redundancy standardized tau detectable effect vector_test flag residual_north residual_east "
+    "residual_up";
 
-bool is_header(const std::vector<HeaderReader::Column>& columns) {
-  const auto has = [&](std::string_view names) { return HeaderReader::find(columns, names) != kNone; };
-  return has(kFromColumns) && ((has("type kind") && has(kValueColumns)) || (has("to") && has("dx")));
-}
-
-Kind parse_kind(std::string_view text) {
-  std::string name = lower_case(on_one_line(text));
-  std::ranges::replace_if(
-      name, [](char letter) { return letter == ' ' || letter == '_'; }, '-');
-  constexpr std::array<std::pair<std::string_view, Kind>, 8> kOtherNames{{{"dh", Kind::height_difference},
-                                                                          {"levelling", Kind::height_difference},
-                                                                          {"leveling", Kind::height_difference},
-                                                                          {"zenith-angle", Kind::zenith},
-                                                                          {"z-angle", Kind::zenith},
-                                                                          {"s-distance", Kind::slope_distance},
-                                                                          {"vector", Kind::dx},
-                                                                          {"baseline", Kind::dx}}};
-  for (const auto& [other, kind] : kOtherNames) {
-    if (name == other) return kind;
-  }
-  if (const auto kind = kind_named(name); kind && kind != Kind::equation) return *kind;
-  std::vector<std::string_view> names;
-  for (const Model& model : std::span(kModels).first(kKindCount - 1)) names.push_back(model.name);
-  throw InputError(fmt::format("the type {} is unknown{}", quote(text), suggest(name, names)));
-}
+constexpr double kDefaultLengthSigma = 0.01;
+constexpr double kDefaultKilometreSigma = 0.001;  ///< of ordinary precise levelling
 
 class ObservationTable {
  public:
   ObservationTable(TextReader& text, Reading& reading)
-      : reading_(reading), builder_(reading.builder), table_(text, reading, is_header) {
-    table_.warn_of_other_columns("id adjusted residual redundancy standardized tau detectable effect vector_test flag");
+      : reading_(reading), builder_(reading.builder), table_(text, reading, is_observation_header) {
+    table_.pass_over("id ?value | description ?point ?target");
+    table_.pass_over_named(kResultColumns);
+    for (const ValueColumn& column : readings_.columns) {
+      if (column.meaning.kind == Kind::slope_distance) slope_ = column.value;
+      if (column.meaning.kind == Kind::zenith || column.meaning.kind == Kind::vertical_angle) zenith_ = column.value;
+    }
   }
 
   void read() {
     table_.for_each_row([&] { read_row(); });
+    correlations_.close();
   }
 
  private:
+  /// The part of a distance's sigma that grows with it. A bare "ppm" is as likely an atmospheric correction.
+  Index claim_ppm() {
+    for (Index column = 0; column < size_of(table_.headings()); ++column) {
+      if (table_.unit(column) != "ppm" || !table_.headings()[column].has("sigma")) continue;
+      table_.mark_claimed(column);
+      return column;
+    }
+    return kNone;
+  }
+  /// Without dX, dZ is a height difference.
+  std::array<Index, 3> claim_vector() {
+    const Index first = table_.claim("delta x");
+    return {first, table_.claim("delta y"), first == kNone ? kNone : table_.claim("delta z")};
+  }
+
+  /// The stations of a row. Names are looked up only when an observation needs them.
+  struct Line {
+    Index from = kNone;       // a station
+    Index backsight = kNone;  // a column, as is the next
+    Index to = kNone;
+    bool ignored = false;
+  };
+
   void read_row() {
-    const Kind kind = type_ == kNone ? Kind::dx : parse_kind(table_.text(type_));
-    const int stations = model_of(kind).stations;
+    if (is_total(table_.first_cell()) && !table_.has(to_) && !table_.has(foresight_) &&
+        (!table_.has(type_) || is_total(table_.peek(type_))))
+      return table_.leave_row("a row of totals");
+    table_.date_row();
+    const Line line = read_line();
+    if (!readings_.columns.empty()) return read_readings(line);
+    Meaning meaning{Kind::dx};
+    if (type_ != kNone) {
+      auto known = types_.find(table_.text(type_));
+      if (known == types_.end()) known = types_.emplace(table_.peek(type_), parse_type(table_.peek(type_))).first;
+      meaning = known->second;
+    } else if (components_[0] == kNone) {
+      meaning = {Kind::direction, Doubt::circle};  // only degrees, minutes and seconds
+    }
+    if (meaning.kind == Kind::dx && !table_.has(value_)) return read_vector(line);
+    add(line, {value_, meaning, readings_.sigma}, true);
+    correlations_.read();
+  }
+
+  /// With At, From is the backsight. In a field book the station and its height may be left blank under the first row.
+  Line read_line() {
+    Line line{.backsight = backsight_, .to = table_.has(foresight_) ? foresight_ : to_, .ignored = is_ignored()};
+    const Index column = table_.has(at_) || from_ == kNone ? at_ : from_;
+    const bool continues =
+        !readings_.columns.empty() && setup_ != kNone && !table_.has(at_) &&
+        (at_ != kNone ? !table_.has(from_) || table_.peek(from_) == setup_backsight_ : !table_.has(from_));
+    line.from = continues ? setup_ : station(column, "from");
+    if (!table_.has(backsight_) && (continues || column == at_) && at_ != kNone && table_.has(from_)) {
+      line.backsight = from_;
+      if (table_.peek(from_) == table_.peek(at_)) table_.text(std::exchange(line.backsight, kNone));
+    } else if (!table_.has(backsight_) && table_.has(foresight_) && table_.has(to_)) {
+      line.backsight = to_;
+    }
+    if (!readings_.columns.empty()) follow_setup(line);
+    return line;
+  }
+
+  /// A new station, instrument height or backsight begins a new setup, and with it a new orientation.
+  void follow_setup(const Line& line) {
+    const double height = table_.has(from_height_) ? table_.length(from_height_, "instrument height", row_unit()) : NAN;
+    const bool other_backsight = table_.has(line.backsight) && table_.peek(line.backsight) != setup_backsight_;
+    if (line.from == setup_ && (std::isnan(height) || height == setup_height_) && !other_backsight) return;
+    setup_ = line.from;
+    setup_height_ = std::isnan(height) ? 0 : height;
+    setup_backsight_ = table_.peek(line.backsight);
+    setup_series_ = kNone;
+    has_read_backsight_ = false;
+  }
+
+  bool is_ignored() {
+    const bool unused = table_.has(use_) && !table_.is_yes(use_);
+    const bool ignored = table_.has(ignore_) && table_.is_yes(ignore_);
     const std::string status = lower_case(table_.text(status_));
-    Observation observation{
-        .from = station(from_, "from"), .kind = kind, .ignored = status == "ignored" || status == "rejected"};
-    if (!observation.ignored && !status.empty() && status != "used" && status != "cancelled") {
-      throw InputError(fmt::format("the status {} is neither used nor ignored", quote(status)));
-    }
-    if (stations > 1) observation.to = station(table_.has(right_) ? right_ : to_, "to");
-    if (table_.has(group_)) observation.group = builder_.group(table_.text(group_));
-    Detail detail = read_detail(kind);
-    if (stations > 2) detail.backsight = station(table_.has(left_) || !table_.has(right_) ? left_ : to_, "backsight");
-    if (kind == Kind::dx && !table_.has(value_)) return read_vector(observation, detail);
-    if (model_of(kind).dimension == Dimension::angle) {
-      read_angle(observation);
-    } else {
-      read_length(observation);
-    }
-    if (kind == Kind::direction) {
-      const auto [entry, is_new] = series_.try_emplace({observation.from, std::string(table_.text(series_column_))});
-      if (is_new) entry->second = builder_.begin_series(observation.from);
-      observation.series = entry->second;
-    }
-    builder_.add(observation, detail);
+    if (status.empty() || is_listed(status, "used ok cancelled not-converged")) return unused || ignored;
+    if (is_listed(status, "ignored rejected off")) return true;
+    throw InputError(fmt::format("the status {} is neither used nor ignored", quote(status)));
   }
 
   Index station(Index column, std::string_view what) {
@@ -78,79 +126,190 @@ class ObservationTable {
     return reading_.implied_station(table_.text(column));
   }
 
-  /// A parameter that no input declares starts from zero.
-  Index parameter(Index column, ParameterKind kind) {
-    if (!table_.has(column)) return kNone;
-    const Index index = builder_.parameter(table_.text(column), kind);
-    if (implied_.insert(index).second)
-      builder_.defer([&network = builder_.network(), index] { network.parameters[index].declared = true; });
-    return index;
-  }
-
-  Detail read_detail(Kind kind) {
-    Detail detail{.scale = parameter(scale_, ParameterKind::scale),
-                  .constant = parameter(constant_, ParameterKind::constant)};
-    if ((detail.scale != kNone || detail.constant != kNone) &&
-        (model_of(kind).linear || model_of(kind).dimension != Dimension::length)) {
-      throw InputError("only a distance has a scale factor or a constant");
+  void read_readings(const Line& line) {
+    const bool reduced = table_.has(slope_) && table_.has(zenith_);
+    std::optional<Dimension> sharing;  // of the values that take the row's one sigma
+    const Index before = builder_.observation_count();
+    for (ValueColumn column : readings_.columns) {
+      // An instrument computes HD and VD from SD and V, so they are no further observations.
+      const bool derived = column.meaning.kind == Kind::distance || column.meaning.doubt == Doubt::instrument;
+      if (!table_.has(column.value) || (reduced && derived && !column.has_own_sigma)) continue;
+      if (column.sigma == kNone && table_.has(readings_.sigma)) {
+        column.sigma = readings_.sigma;
+        const Dimension dimension = model_of(column.meaning.kind).dimension;
+        if (std::exchange(sharing, dimension).value_or(dimension) != dimension)
+          throw InputError(
+              "one sigma cannot serve angles and lengths; give it a unit, or name one for each, as Sigma Hz and Sigma "
+              "SD");
+      }
+      add(line, column, false);
     }
-    if (table_.has(key_)) detail.key = builder_.network().keys.insert(table_.text(key_));
-    if (table_.has(from_height_)) detail.instrument_height = table_.length(from_height_, "instrument height");
-    if (table_.has(to_height_)) detail.target_height = table_.length(to_height_, "target height");
-    return detail;
+    for (const ValueColumn& column : readings_.columns) table_.text(column.sigma);  // filled down beside an empty value
+    if (builder_.observation_count() == before) table_.leave_row("a row without a reading");
   }
 
-  void read_length(Observation& observation) {
-    if (table_.has(unit_) && table_.text(unit_) != "m")
-      throw InputError(fmt::format("a length's unit is m, not {}", quote(table_.text(unit_))));
-    observation.value = table_.length(value_, "value");
-    observation.sigma = table_.has(sigma_) ? table_.length(sigma_, "sigma") : default_sigma(0.01);
+  Kind settle_kind(const Line& line, const ValueColumn& column, double value) {
+    const auto [kind, doubt] = column.meaning;
+    if (doubt == Doubt::circle && table_.has(line.backsight)) {
+      has_read_backsight_ =
+          !readings_.columns.empty() && (has_read_backsight_ || table_.peek(line.backsight) == table_.peek(line.to));
+      return has_read_backsight_ ? Kind::direction : Kind::angle;
+    }
+    if (kind == Kind::zenith && doubt == Doubt::none && value < 0)
+      throw InputError("a zenith angle cannot be negative; call it Elevation Angle if it counts from the horizon");
+    if (doubt != Doubt::vertical) return kind;
+    if (!vertical_kind_) {  // few sights are steeper than half a right angle
+      vertical_kind_ = std::abs(std::sin(value)) > std::abs(std::cos(value)) ? Kind::zenith : Kind::vertical_angle;
+      table_.warn(
+          fmt::format("by the first of them, the vertical angles count from the {}; the names Zenith and Elevation "
+                      "Angle leave no doubt",
+                      vertical_kind_ == Kind::zenith ? "zenith" : "horizon"));
+    }
+    return *vertical_kind_;
   }
 
-  void read_angle(Observation& observation) {
-    std::optional<AngleUnit> unit = reading_.angles;
-    if (!table_.unit(value_).empty()) unit = parse_angle_unit(table_.unit(value_));
-    if (table_.has(unit_)) unit = parse_angle_unit(table_.text(unit_));
-    observation.value = reading_.numbers.angle(table_.text(value_), unit, "value");
-    if (const auto marked = NumberReader::marked_unit(table_.text(value_))) unit = marked;
-    if (unit) last_unit_ = unit;
+  void add(const Line& line, const ValueColumn& column, bool typed) {
+    Observation observation{.from = line.from, .kind = column.meaning.kind, .ignored = line.ignored};
+    model_of(observation.kind).dimension == Dimension::angle ? read_angle(observation, column)
+                                                             : read_length(observation, column);
+    observation.kind = settle_kind(line, column, observation.value);
+    const Model& model = model_of(observation.kind);
+    if (model.stations > 1) observation.to = station(line.to, "to");
+    Detail detail = details_.read(observation);
+    if (model.stations > 2 && !table_.has(line.backsight))
+      throw InputError("an angle needs a backsight; call it Direction or Hz if it is a reading of the circle");
+    if (model.stations > 2) detail.backsight = station(line.backsight, "backsight");
+    if (!typed) table_.text(line.backsight);
+    const bool is_levelled = observation.kind == Kind::height_difference;
+    read_heights(detail,
+                 model.axes == kAllAxes || observation.spatial ||
+                     (is_levelled && (typed || column.meaning.doubt == Doubt::instrument)),
+                 typed);
+    const std::string_view series = table_.text(series_column_);
+    if (observation.kind == Kind::direction) observation.series = series_of(line.from, series, typed);
+    builder_.add(observation, detail);
+  }
+
+  /// They are harmless where they do not `apply`: they do not change what is horizontal, or goes from mark to mark.
+  void read_heights(Detail& detail, bool apply, bool typed) {
+    const auto height = [&](Index column, std::string_view what) {
+      return table_.has(column) ? table_.length(column, what, row_unit()) : 0;
+    };
+    const double instrument = typed ? height(from_height_, "instrument height") : setup_height_;
+    const double target = height(to_height_, "target height");
+    if (!apply) return;
+    detail.instrument_height = instrument;
+    detail.target_height = target;
+  }
+
+  Index series_of(Index station, std::string_view name, bool typed) {
+    if (!typed && name.empty())
+      return setup_series_ == kNone ? setup_series_ = builder_.begin_series(station) : setup_series_;
+    series_key_.assign(reinterpret_cast<const char*>(&station), sizeof station).append(name);
+    const Index number = series_names_.insert(series_key_);
+    if (number == size_of(series_)) series_.push_back(builder_.begin_series(station));
+    return series_[number];
+  }
+
+  /// The lexicon's spelling of the cell in the column `unit`.
+  std::string_view unit_name() {
+    if (!table_.has(unit_)) return {};
+    auto known = units_.find(table_.text(unit_));
+    if (known == units_.end())
+      known = units_.emplace(table_.peek(unit_), parse_heading(fmt::format("({})", table_.peek(unit_))).unit).first;
+    return known->second.empty() ? table_.peek(unit_) : known->second;
+  }
+  /// In metres; NaN unless the row gives a unit of length.
+  double row_unit() { return metres_in(unit_name()); }
+
+  void read_length(Observation& observation, const ValueColumn& column) {
+    const double unit = row_unit();
+    if (table_.has(unit_) && std::isnan(unit) && readings_.columns.size() < 2)
+      throw InputError(fmt::format("a length's unit is m, km, cm, mm, ft or usft, not {}", quote(table_.text(unit_))));
+    observation.value = table_.length(column.value, "value", unit);
+    const bool is_levelled = observation.kind == Kind::height_difference;
+    if (table_.has(column.sigma)) {
+      observation.sigma = table_.length(column.sigma, "sigma", unit);
+    } else if (is_levelled && table_.has(readings_.level_length)) {
+      observation.sigma = levelling_sigma(kDefaultKilometreSigma, table_.length(readings_.level_length, "length"));
+      warn_once(warned_of_levelling_,
+                "where a sigma is missing, a levelled line gets 1 mm times the root of its length in km");
+    } else {
+      observation.sigma = default_sigma(kDefaultLengthSigma);
+    }
+    if (table_.has(ppm_) && !model_of(observation.kind).linear)
+      observation.sigma += 1e-6 * table_.number(ppm_, "ppm") * observation.value;
+  }
+
+  void read_angle(Observation& observation, const ValueColumn& column) {
+    const Angle angle = table_.angle(column.value, "value", reading_.angles,
+                                     readings_.columns.size() < 2 || std::isnan(row_unit()) ? unit_name() : "");
+    observation.value = angle.radians;
+    if (angle.unit) last_unit_ = angle.unit;
+    const std::string_view unit = table_.has(column.sigma) ? table_.unit(column.sigma) : "";
+    if (!last_unit_ && !readings_.columns.empty()) last_unit_ = unit_of_setup();
     if (!last_unit_)
       throw InputError(
           "the angle's sigma may be in centesimal seconds or seconds of arc: give the unit, or use --angles");
     observation.arc_seconds = last_unit_ != AngleUnit::gon;
-    const std::string_view heading = table_.unit(sigma_);
-    if (!heading.empty() && heading != (observation.arc_seconds ? "arcsec" : "cc") && heading != "s" &&
-        heading != "sec" && heading != "\"") {
-      throw InputError(fmt::format("an angle's sigma is in seconds, and its column's unit is {}", quote(heading)));
+    if (!table_.has(column.sigma)) {
+      observation.sigma = default_sigma(kCentesimalSecond);
+      return;
     }
-    observation.sigma = table_.has(sigma_) ? table_.number(sigma_, "sigma") * residual_unit(observation)
-                                           : default_sigma(kCentesimalSecond);
+    const std::array<std::pair<std::string_view, double>, 7> units{{{"", residual_unit(observation)},
+                                                                    {"sec", residual_unit(observation)},
+                                                                    {"arcsec", kArcSecond},
+                                                                    {"cc", kCentesimalSecond},
+                                                                    {"mgon", kGon / 1000},
+                                                                    {"gon", kGon},
+                                                                    {"deg", kDegree}}};
+    const auto* found = std::ranges::find_if(units, [&](const auto& own) { return own.first == unit; });
+    if (found == units.end())
+      throw InputError(fmt::format("an angle's sigma is in seconds, and its column's unit is {}", quote(unit)));
+    observation.sigma = table_.number(column.sigma, "sigma") * found->second;
   }
 
+  /// A first reading of 0 shows no unit; another angle of its row may.
+  [[nodiscard]] std::optional<AngleUnit> unit_of_setup() const {
+    return table_.has(zenith_) ? NumberReader::marked_unit(table_.peek(zenith_)) : std::nullopt;
+  }
+
+  void warn_once(bool& warned, std::string_view text) {
+    if (!std::exchange(warned, true))
+      builder_.warn(fmt::format("{}: {}", builder_.network().describe(builder_.place()), text));
+  }
   double default_sigma(double sigma) {
-    if (!std::exchange(warned_of_defaults_, true)) {
-      builder_.warn(builder_.network().describe(builder_.place()) +
-                    ": where a sigma is missing, 0.01 m or 1 centesimal second is taken");
-    }
+    warn_once(warned_of_defaults_, "where a sigma is missing, 0.01 m or 1 centesimal second is taken");
     return sigma;
   }
 
-  void read_vector(Observation observation, const Detail& detail) {
+  void read_vector(const Line& line) {
+    Observation observation{
+        .sigma = NAN, .from = line.from, .to = station(line.to, "to"), .kind = Kind::dx, .ignored = line.ignored};
+    Detail detail = details_.read(observation);
+    read_heights(detail, true, true);
     SquareMatrix covariance(3);
     Vector3 values{};
+    const auto squared = [&](Index column) {
+      const double value = table_.number(column, "covariance");
+      return value * square(table_.length_unit(column, "covariance", row_unit()));
+    };
     for (int row = 0; row < 3; ++row) {
-      values[row] = table_.length(components_[row], "component");
-      const Index own = table_.has(sigmas_[row]) ? sigmas_[row] : sigma_;
-      const double sigma = table_.has(own) ? table_.length(own, "sigma") : default_sigma(0.01);
-      covariance(row, row) = sigma * std::abs(sigma);
+      values[row] = table_.length(components_[row], "component", row_unit());
+      const Index own = table_.has(sigmas_[row]) ? sigmas_[row] : readings_.sigma;
+      if (table_.has(variances_[row])) {
+        covariance(row, row) = squared(variances_[row]);
+      } else {
+        const double sigma =
+            table_.has(own) ? table_.length(own, "sigma", row_unit()) : default_sigma(kDefaultLengthSigma);
+        covariance(row, row) = sigma * std::abs(sigma);
+      }
       const int other = (row + 1) % 3;
-      if (table_.has(covariances_[row]))
-        covariance(row, other) = covariance(other, row) = table_.number(covariances_[row], "covariance");
+      if (table_.has(covariances_[row])) covariance(row, other) = covariance(other, row) = squared(covariances_[row]);
     }
     for (int component = 0; component < 3; ++component) {
       observation.kind = kind_after(Kind::dx, component);
       observation.value = values[component];
-      observation.sigma = NAN;
       builder_.add(observation, detail);
     }
     builder_.correlate(builder_.observation_count() - 3, covariance);
@@ -159,41 +318,67 @@ class ObservationTable {
   Reading& reading_;
   NetworkBuilder& builder_;
   Table table_;
-  Index type_ = table_.column("type kind");
-  Index from_ = table_.column(kFromColumns);
-  Index to_ = table_.column("to target");
-  Index left_ = table_.column("backsight left bs");
-  Index right_ = table_.column("foresight right fs");
-  Index value_ = table_.column(kValueColumns);
-  Index sigma_ = table_.column("sigma stdev std_dev sd");
-  Index unit_ = table_.column("unit");
-  Index series_column_ = table_.column("series set");
-  Index status_ = table_.column("status");
-  Index scale_ = table_.column("scale");
-  Index constant_ = table_.column("constant");
-  Index group_ = table_.column("group");
-  Index key_ = table_.column("key");
-  Index from_height_ = table_.column("from_height instrument_height");
-  Index to_height_ = table_.column("to_height target_height");
-  std::array<Index, 3> components_{table_.column("dx"), table_.column("dy"), table_.column("dz")};
-  std::array<Index, 3> sigmas_{table_.column("sigma_x sx"), table_.column("sigma_y sy"), table_.column("sigma_z sz")};
-  std::array<Index, 3> covariances_{table_.column("cov_xy"), table_.column("cov_yz"), table_.column("cov_xz")};
-  std::map<std::pair<Index, std::string>, Index> series_;
-  std::set<Index> implied_;
+  Index type_ = table_.claim(kType);
+  Index at_ = table_.claim(kAt);
+  Index from_ = table_.claim(kFrom);
+  Index to_ = table_.claim(kTo);
+  Index backsight_ = table_.claim("backsight ?sight ?station ?point ?id ?name");
+  Index foresight_ = table_.claim(kForesight);
+  Index value_ = table_.claim(kValue);
+  Index unit_ = table_.claim("unit");
+  Index ppm_ = claim_ppm();
+  Index series_column_ = table_.claim("series ?id");
+  Index status_ = table_.claim("role");
+  Index use_ = table_.claim("use");
+  Index ignore_ = table_.claim("ignore");
+  Index from_height_ = table_.claim("from height | from ht | instrument height | instrument ht | instrument h");
+  Index to_height_ = table_.claim("to height | to ht | target height | target ht | target h | ht");
+  std::array<Index, 3> components_ = claim_vector();
+  std::array<Index, 3> sigmas_{table_.claim("sigma ?delta x"), table_.claim("sigma ?delta y"),
+                               components_[0] == kNone ? kNone : table_.claim("sigma ?delta z")};
+  std::array<Index, 3> variances_{table_.claim("covariance x"), table_.claim("covariance y"),
+                                  table_.claim("covariance z")};
+  std::array<Index, 3> covariances_{table_.claim("covariance x y"), table_.claim("covariance y z"),
+                                    table_.claim("covariance x z")};
+  Readings readings_{table_};
+  DetailColumns details_{table_, reading_};
+  CorrelationColumn correlations_{table_, reading_};
+  Index slope_ = kNone;
+  Index zenith_ = kNone;
+
+  std::map<std::string, Meaning, std::less<>> types_;
+  std::map<std::string, std::string, std::less<>> units_;
+  NameTable series_names_;  // a station's number and the name of its series
+  LargeVector<Index> series_;
+  std::string series_key_;
+  Index setup_ = kNone;
+  double setup_height_ = 0;
+  std::string setup_backsight_;
+  Index setup_series_ = kNone;
+  bool has_read_backsight_ = false;
+  std::optional<Kind> vertical_kind_;
   std::optional<AngleUnit> last_unit_;
   bool warned_of_defaults_ = false;
+  bool warned_of_levelling_ = false;
 };
 
-bool recognise(std::string_view head) { return Table::has_header(head, is_header); }
+bool recognise(std::string_view head) { return find_header(head, is_observation_header).has_value(); }
 void read(TextReader& text, Reading& reading) { ObservationTable(text, reading).read(); }
 
 }  // namespace
 
-constinit const Format kObservationTableFormat{"table of observations", recognise, read};
+bool is_observation_header(std::span<const Heading> headings) {
+  const auto has = [&](std::string_view pattern) { return find_column(headings, pattern) != kNone; };
+  if (!has(kFrom) && !has(kAt)) return false;
+  if (has(kValue)) {
+    return has(kType) || ((has(kTo) || has(kForesight)) && headings[find_column(headings, kValue)].sexagesimal &&
+                          !headings[find_column(headings, kValue) + 1].text.empty());
+  }
+  return (has(kTo) || has(kForesight)) && (has("delta x") || std::ranges::any_of(headings, is_reading));
+}
+
+}  // namespace tables
+
+constinit const Format kObservationTableFormat{"table of observations", tables::recognise, tables::read};
 
 }  // namespace struve
-
-const struve::Format* struve::table_without_header(std::string_view /*head*/, const ReadOptions& options) {
-  if (!options.columns.empty()) throw InputError("the table needs a header");
-  return nullptr;
-}

@@ -2,80 +2,115 @@
 
 #include <fmt/core.h>
 
+#include "io/formats/tables/roles.hpp"
 #include "io/formats/tables/table.hpp"
 
 namespace struve {
+namespace tables {
 namespace {
 
-constexpr std::string_view kIdColumns = "id station point station_id point_id name";
+constexpr std::string_view kId = "id | station ?point ?id ?name | point ?id ?name | name ?id";
+constexpr std::string_view kRole = "role ?station ?point | fixed ?station ?point ?role ?type";
+constexpr std::string_view kNorthing = "north ?x ?y";
+constexpr std::string_view kEasting = "east ?x ?y";
+constexpr std::string_view kLatitude = "latitude ?north ?x ?y";
+constexpr std::string_view kLongitude = "longitude ?east ?x ?y";
+constexpr std::string_view kEllipsoidalHeight = "ellipsoidal ?h ?height ?ht | h";
+constexpr std::string_view kHeight = "height ?z ?h | elevation ?height ?ht ?h ?z | ht | level ?height";
+/// What stations.csv has found out, and says nothing of the input.
+constexpr std::string_view kResultColumns =
+    "sigma_x sigma_y sigma_z sigma_north sigma_east sigma_up local_north local_east ellipse_major ellipse_minor "
+    "ellipse_azimuth block level point_scale convergence shift_north shift_east shift_up horizontal_95 vertical_95";
 
-bool is_header(const std::vector<HeaderReader::Column>& columns) {
-  return HeaderReader::find(columns, kIdColumns) != kNone &&
-         HeaderReader::find(columns, "north northing n x lat latitude height elevation h z up role fixed") != kNone;
-}
+/// All that a row gives.
+struct Declaration {
+  StationRow row;
+  Station role;
+  std::string description;
+  std::array<double, 2> deflection{};
+};
 
 class StationTable {
  public:
-  StationTable(TextReader& text, Reading& reading)
-      : reading_(reading), table_(text, reading, is_header), id_(table_.column(kIdColumns)) {
-    const auto find = [&](std::string_view first, std::string_view second, std::string_view third) {
-      return std::array{table_.column(first), table_.column(second), table_.column(third)};
-    };
-    local_ = find("north northing n", "east easting e", "up");
-    cartesian_ = find("x", "y", "z");
-    geographic_ = find("lat latitude", "lon long longitude", "h ellipsoidal_height");
-    sigma_local_ = find("sigma_north", "sigma_east", "sigma_up");
-    sigma_cartesian_ = find("sigma_x", "sigma_y", "sigma_z");
-    height_ = table_.column("height elevation orthometric_height");
-    role_ = table_.column("role fixed status");
-    description_ = table_.column("description name");
-    table_.warn_of_other_columns(
-        "local_north local_east ellipse_major ellipse_minor ellipse_azimuth block level status");
-  }
-
-  void for_each_row(const std::function<void(const StationRow&)>& use) {
-    table_.for_each_row([&] { use(parse_row()); });
-  }
-
-  /// A role of `.snet`, a status of the results, or a mark in a column called `fixed`.
-  void apply_role(Station& station) const {
-    for (const std::string role = lower_case(table_.text(role_)); const std::string_view word : split(role, " ,=+")) {
-      const auto is_one_of = [&](std::string_view words) { return std::ranges::count(split(words), word) == 1; };
-      const auto axis = static_cast<int>(std::ranges::find(kAxisNames, word) - kAxisNames.begin());
-      if (axis < 3) {
-        station.fixed |= axis_bit(axis);
-      } else if (is_one_of("fixed fix yes true 1 x")) {
-        if (role.find('=') == std::string::npos) station.fixed = kAllAxes;
-      } else if (word == "datum") {
-        station.datum = kAllAxes;
-      } else if (is_one_of("outer keep-outer")) {
-        station.outer = word == "outer" ? 1 : kAlwaysOuter;
-      } else if (!is_one_of("free new no false 0 inner junction adjusted height-only undetermined cancelled unplaced "
-                            "unobserved not-converged")) {
-        throw InputError(fmt::format("the role {} is unknown{}", quote(word),
-                                     suggest(word, split("fixed free datum outer keep-outer"))));
-      }
+  StationTable(TextReader& text, Reading& reading) : reading_(reading), table_(text, reading, is_station_header) {
+    sigma_local_ = claim("sigma north", "sigma east", "sigma up");
+    sigma_cartesian_ = claim("sigma x", "sigma y", "sigma z");
+    if (is_of_results()) table_.pass_over_named(kResultColumns);
+    local_ = claim(kNorthing, kEasting, "up ?z");
+    cartesian_ = claim("x", "y", "z");
+    geographic_ = claim(kLatitude, kLongitude, kEllipsoidalHeight);
+    height_ = table_.claim(kHeight);
+    if (height_ == kNone && geographic_[kUp] != kNone) height_ = table_.claim("h");
+    if (height_ != kNone && table_.headings()[height_].text.starts_with("h") && is_capital_h(geographic_[kUp]) &&
+        !table_.headings()[height_].has("height"))
+      std::swap(height_, geographic_[kUp]);
+    if (is_capital_h(geographic_[kUp]) && geographic_[kNorth] != kNone && height_ == kNone)
+      table_.warn("the column H is taken as the ellipsoidal height; call it height if it is above the geoid");
+    held_ = claim("fixed north", "fixed east", "fixed up | fixed z | fixed height | fixed elevation | fixed vertical");
+    held_horizontally_ = table_.claim("fixed horizontal | fixed x y | fixed north east");
+    for (const auto& pair : {local_, cartesian_, geographic_}) {
+      if ((pair[0] == kNone) != (pair[1] == kNone))
+        throw InputError(fmt::format("a horizontal coordinate lacks its partner: {}; and {}",
+                                     describe_columns(table_.headings()), kStationColumnsNeeded));
     }
+    table_.pass_over("description");
   }
-  [[nodiscard]] std::string_view description() const {
-    return description_ == id_ ? std::string_view() : table_.text(description_);
+
+  [[nodiscard]] bool is_of_results() const { return table_.has_named("local_north"); }
+  [[nodiscard]] bool has_bare_x() const { return cartesian_[0] != kNone && local_[0] == kNone && !is_of_results(); }
+
+  /// With the errors, for a comparison.
+  void for_each_row(const std::function<void(const StationRow&)>& use) {
+    table_.for_each_row([&] {
+      StationRow row = parse_coordinates();
+      for (int axis = 0; axis < 3; ++axis) {
+        row.sigma_local[axis] = length(sigma_local_[axis]);
+        row.sigma_cartesian[axis] = length(sigma_cartesian_[axis]);
+      }
+      use(row);
+    });
+  }
+
+  void for_each_declaration(const std::function<void(const Declaration&)>& use) {
+    table_.for_each_row([&] {
+      if (!table_.has(id_) && is_total(table_.first_cell())) return table_.leave_row("a row of totals");
+      if (table_.has(surface_) && table_.text(surface_) != surface_text_) read_surface();
+      table_.date_row();
+      Declaration declaration;
+      try {
+        declaration = {parse_coordinates(), parse_roles(), std::string(table_.text(description_))};
+      } catch (const InputError&) {
+        if (!is_total(table_.peek(id_))) throw;
+        return table_.leave_row("a row of totals");
+      }
+      for (const int axis : {kNorth, kEast}) {
+        if (table_.has(deflection_[axis]))
+          declaration.deflection[axis] = kArcSecond * table_.number(deflection_[axis], "deflection");
+      }
+      use(declaration);
+    });
   }
 
  private:
-  StationRow parse_row() {
+  std::array<Index, 3> claim(std::string_view first, std::string_view second, std::string_view third) {
+    return {table_.claim(first), table_.claim(second), table_.claim(third)};
+  }
+  [[nodiscard]] bool is_capital_h(Index column) const {
+    return column != kNone && table_.headings()[column].rank("h") != kNone && table_.headings()[column].text[0] == 'H';
+  }
+  double length(Index column) { return table_.has(column) ? table_.length(column, "coordinate") : NAN; }
+
+  StationRow parse_coordinates() {
     StationRow row{std::string(table_.text(id_))};
     if (row.id.empty()) throw InputError("the id is missing");
-    const auto length = [&](Index column) { return table_.has(column) ? table_.length(column, "coordinate") : NAN; };
+    const AngleUnit unit = reading_.options.angles == AngleUnit::hp ? AngleUnit::hp : AngleUnit::degrees;
     for (int axis = 0; axis < 3; ++axis) {
       row.local[axis] = length(local_[axis]);
       row.cartesian[axis] = length(cartesian_[axis]);
-      row.sigma_local[axis] = length(sigma_local_[axis]);
-      row.sigma_cartesian[axis] = length(sigma_cartesian_[axis]);
-      const Index column = geographic_[axis];
-      if (axis == kUp || !table_.has(column)) continue;
-      const AngleUnit unit = table_.unit(column).empty() ? AngleUnit::degrees : parse_angle_unit(table_.unit(column));
-      row.geographic[axis] =
-          reading_.numbers.angle(table_.text(column), unit, axis == kNorth ? "latitude" : "longitude");
+      if (axis == kUp || !table_.has(geographic_[axis])) continue;
+      const Angle angle = table_.angle(geographic_[axis], axis == kNorth ? "latitude" : "longitude",
+                                       is_of_results() ? AngleUnit::degrees : unit);
+      row.geographic[axis] = angle.radians;
     }
     row.geographic[kUp] = length(geographic_[kUp]);
     row.height = length(height_);
@@ -86,52 +121,162 @@ class StationTable {
     return row;
   }
 
+  /// The columns add up. In the results, `held` tells the axes where `status` only says "fixed".
+  Station parse_roles() {
+    Station sum;
+    for (const Index column : roles_) {
+      const std::string_view cell = table_.text(column);
+      if (cell.empty()) continue;
+      auto known = known_roles_.find(cell);
+      if (known == known_roles_.end()) known = known_roles_.emplace(cell, parse_role(cell)).first;
+      const Station& role = known->second;
+      if (role.fixed != 0 && (sum.fixed == 0 || role.fixed != kAllAxes))
+        sum.fixed = sum.fixed == kAllAxes ? role.fixed : sum.fixed | role.fixed;
+      sum.datum |= role.datum;
+      sum.outer = std::max(sum.outer, role.outer);
+      sum.geocentric_axes = sum.geocentric_axes || role.geocentric_axes;
+    }
+    for (int axis = 0; axis < 3; ++axis) {
+      if (table_.has(held_[axis]) && table_.is_yes(held_[axis])) sum.fixed |= axis_bit(axis);
+    }
+    if (table_.has(held_horizontally_) && table_.is_yes(held_horizontally_)) sum.fixed |= kHorizontal;
+    return sum;
+  }
+
+  /// An ellipsoid's name, or a= and e2=; or "plane" with axes=, anticlockwise and radius=.
+  void read_surface() {
+    surface_text_ = table_.text(surface_);
+    NetworkBuilder& builder = reading_.builder;
+    std::map<std::string_view, std::string_view> options;
+    for (const std::string_view word : split(surface_text_)) {
+      const std::size_t sign = std::min(word.find('='), word.size());
+      options[word.substr(0, sign)] = word.substr(std::min(sign + 1, word.size()));
+    }
+    const auto take = [&](std::string_view name, std::string_view otherwise) {
+      const auto entry = options.extract(name);
+      return entry ? entry.mapped() : otherwise;
+    };
+    if (options.erase("plane") > 0) {
+      builder.set_surface(std::nullopt);
+      builder.set_axes(parse_plane_axes(take("axes", "ne")), options.erase("anticlockwise") > 0 ? -1 : 1);
+      builder.network().earth_radius = reading_.numbers.number(take("radius", "0"), "radius");
+    } else if (options.contains("a")) {
+      const double axis = reading_.numbers.number(take("a", ""), "axis");
+      builder.set_surface(Ellipsoid(axis, reading_.numbers.number(take("e2", ""), "e2")));
+    } else {
+      return builder.set_surface(ellipsoid_named(surface_text_));
+    }
+    if (!options.empty()) throw InputError(fmt::format("the surface has no option {}", quote(options.begin()->first)));
+  }
+
   Reading& reading_;
   Table table_;
-  Index id_;
-  std::array<Index, 3> local_{}, cartesian_{}, geographic_{}, sigma_local_{}, sigma_cartesian_{};
+  Index id_ = table_.claim(kId);
+  Index description_ = table_.claim("description ?point ?station | name ?point ?station");
+  Index surface_ = table_.claim("surface");
+  std::vector<Index> roles_ = table_.claim_all(kRole);
+  std::array<Index, 2> deflection_{table_.claim("xi"), table_.claim("eta")};
+  std::array<Index, 3> local_{}, cartesian_{}, geographic_{}, sigma_local_{}, sigma_cartesian_{}, held_{};
   Index height_ = kNone;
-  Index role_ = kNone;
-  Index description_ = kNone;
+  Index held_horizontally_ = kNone;
+  std::map<std::string, Station, std::less<>> known_roles_;
+  std::string surface_text_;
 };
 
 /// Latitudes need an ellipsoid: that of --ellipsoid or of another input, and failing both GRS80.
 void settle_surface(Reading& reading, const StationRow& row) {
   NetworkBuilder& builder = reading.builder;
+  if (builder.has_surface() && (builder.network().ellipsoid || std::isnan(row.geographic[kNorth]))) return;
   if (!reading.options.ellipsoid.empty()) return builder.set_surface(ellipsoid_named(reading.options.ellipsoid));
-  if (std::isnan(row.geographic[kNorth]) || builder.network().ellipsoid) return;
+  if (std::isnan(row.geographic[kNorth])) return;
   builder.set_surface(ellipsoid_named("GRS80"));
   builder.warn("the latitudes and longitudes are taken to be on GRS80; --ellipsoid names another");
 }
 
-void read(TextReader& text, Reading& reading) {
-  StationTable table(text, reading);
+void declare(Reading& reading, const Declaration& declaration) {
   NetworkBuilder& builder = reading.builder;
   Network& network = builder.network();
-  table.for_each_row([&](const StationRow& row) {
-    const Index index = reading.implied_station(row.id);
-    if (!builder.has_surface() || (!network.ellipsoid && !std::isnan(row.geographic[kNorth])))
-      settle_surface(reading, row);
-    if (network.ellipsoid && !std::isnan(row.local[kNorth]))
-      throw InputError("north and east are plane coordinates, and the network is on an ellipsoid");
-    Station station{.given = row.position(network.ellipsoid, network.axes)};
-    if (std::isnan(station.given[kUp]) && !std::isnan(row.height)) {
-      station.given[kUp] = row.height;
-      builder.mark_orthometric(index);
-    }
-    for (int axis = 0; axis < 3; ++axis) station.known |= std::isnan(station.given[axis]) ? 0 : axis_bit(axis);
-    table.apply_role(station);
-    if (station.fixed == kAllAxes && station.known != 0) station.fixed = station.known;
-    if (!table.description().empty()) network.descriptions[index] = table.description();
-    builder.declare(index, station);
+  const StationRow& row = declaration.row;
+  const Index index = builder.station(row.id);
+  settle_surface(reading, row);
+  if (network.ellipsoid && !std::isnan(row.local[kNorth]) && std::isnan(row.geographic[kNorth]))
+    throw InputError(
+        "north and east are plane coordinates, and the network is on an ellipsoid; --crs names their projection");
+  Station station = declaration.role;
+  station.given = row.position(network.ellipsoid, network.axes);
+  if (station.geocentric_axes && !network.ellipsoid &&
+      has_axis(station.fixed, kNorth) != has_axis(station.fixed, kEast))
+    throw InputError("on the plane, a role names north or east, not x or y");
+  station.geocentric_axes = station.geocentric_axes && network.ellipsoid && !std::isnan(row.cartesian[0]);
+  const bool orthometric = std::isnan(station.given[kUp]) && !std::isnan(row.height);
+  if (orthometric) station.given[kUp] = row.height;
+  for (int axis = 0; axis < 3; ++axis) station.known |= std::isnan(station.given[axis]) ? 0 : axis_bit(axis);
+  if (station.fixed == kAllAxes && station.known != 0) station.fixed = station.known;
+  if (!declaration.description.empty()) network.descriptions[index] = declaration.description;
+  builder.declare(index, station);
+  if (orthometric) builder.mark_orthometric(index);
+  const double undulation =
+      (network.ellipsoid || std::isnan(row.geographic[kUp]) ? station.given[kUp] : NAN) - row.height;
+  if (orthometric || std::isnan(row.height) || !reading.options.geoids.empty() ||
+      (!network.ellipsoid && undulation == 0))
+    return;
+  if (!std::isnan(undulation))
+    builder.set_geoid(index, {undulation, declaration.deflection[0], declaration.deflection[1]});
+}
+
+/// A row called "Total" is a station only if something observes it.
+void declare_if_observed(Reading& reading, const Declaration& declaration) {
+  reading.builder.defer([&reading, declaration, place = reading.builder.place()] {
+    NetworkBuilder& builder = reading.builder;
+    builder.set_place(place);
+    const Index index = builder.network().station_names.find(declaration.row.id);
+    if (index == kNone) return reading.unread.note("a row of totals", declaration.row.id);
+    builder.attempt([&] { declare(reading, declaration); });
+    Station& station = builder.network().stations[index];
+    if (station.orthometric && builder.has_geoid(index)) station.given[kUp] += builder.network().geoid[index].height;
   });
 }
 
-bool recognise(std::string_view head) { return Table::has_header(head, is_header); }
+/// Surveyors disagree on which of X and Y is north, and angles fit only one of the two.
+void warn_of_bare_x(Reading& reading) {
+  NetworkBuilder& builder = reading.builder;
+  builder.defer([&builder, source = builder.place().source] {
+    const Network& network = builder.network();
+    const auto has_sense = [](const Observation& own) {
+      return is_listed(model_of(own.kind).name, "direction angle azimuth");
+    };
+    if (network.ellipsoid || network.axes != PlaneAxes{} ||
+        std::none_of(network.observations.begin(), network.observations.end(), has_sense))
+      return;
+    builder.warn(network.sources[source].name +
+                 ": X is taken as north and Y as east; if they are swapped, the result is a mirror image. Call the "
+                 "columns north and east, or X (Easting) and Y (Northing)");
+  });
+}
+
+void read(TextReader& text, Reading& reading) {
+  StationTable table(text, reading);
+  if (table.has_bare_x()) warn_of_bare_x(reading);
+  table.for_each_declaration([&](const Declaration& declaration) {
+    is_total(declaration.row.id) ? declare_if_observed(reading, declaration) : declare(reading, declaration);
+  });
+}
+
+bool recognise(std::string_view head) { return find_header(head, is_station_header).has_value(); }
 
 }  // namespace
 
-constinit const Format kStationTableFormat{"table of stations", recognise, read};
+bool is_station_header(std::span<const Heading> headings) {
+  const auto has = [&](std::string_view pattern) { return find_column(headings, pattern) != kNone; };
+  const std::array<std::string_view, 7> kinds{kNorthing,          kEasting, "x | z | up", kLatitude,
+                                              kEllipsoidalHeight, kHeight,  kRole};
+  return has(kId) && std::ranges::any_of(kinds, has) && !has("to | target ?id ?point") &&
+         !is_parameter_header(headings);
+}
+
+}  // namespace tables
+
+constinit const Format kStationTableFormat{"table of stations", tables::recognise, tables::read};
 
 Vector3 StationRow::position(const std::optional<Ellipsoid>& ellipsoid, const PlaneAxes& axes) const {
   if (ellipsoid) {
@@ -154,7 +299,9 @@ std::vector<StationRow> read_station_rows(const Input& input, const ReadOptions&
   reading.builder.attempt([&] {
     TextReader text(input, options.encoding);
     NameTable seen;
-    StationTable(text, reading).for_each_row([&](const StationRow& row) {
+    tables::StationTable table(text, reading);
+    table.for_each_row([&](const StationRow& row) {
+      if (tables::is_total(row.id)) return;
       if (seen.insert(row.id) != size_of(rows)) throw InputError(fmt::format("station {} stands twice", row.id));
       rows.push_back(row);
     });

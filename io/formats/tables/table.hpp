@@ -1,37 +1,93 @@
 #pragma once
 
 #include "io/formats/reading.hpp"
-#include "io/formats/tables/header_reader.hpp"
+#include "io/formats/tables/layout.hpp"
+#include "io/text/csv_reader.hpp"
 
-namespace struve {
+namespace struve::tables {
 
-/// A CSV table whose cells are read as quantities, in the units that their headings give.
+/// An angle, and the unit in which it was written if that is known.
+struct Angle {
+  double radians = 0;
+  std::optional<AngleUnit> unit;
+};
+
+/// In metres; NaN if the lexicon's unit is not one of length.
+double metres_in(std::string_view unit);
+/// Whether the text is that of a row of sums under a table.
+bool is_total(std::string_view text);
+
+/// A table whose cells are read as quantities, in the units that their headings give. Every filled cell that is not
+/// read or passed over is reported.
 class Table {
  public:
-  /// Throws InputError if there is no such header.
-  Table(TextReader& text, Reading& reading, const HeaderReader::HeaderTest& is_header);
-  static bool has_header(std::string_view head, const HeaderReader::HeaderTest& is_header);
+  /// Without such a header, `--columns` names the columns. Throws InputError if neither does.
+  Table(TextReader& text, Reading& reading, HeaderTest is_header);
 
-  /// The column with one of the blank-separated names, or kNone. It then counts as understood.
-  Index column(std::string_view names);
-  /// Warns of the columns that nobody asked for, except the `harmless` ones.
-  void warn_of_other_columns(std::string_view harmless);
+  [[nodiscard]] std::span<const Heading> headings() const { return layout_.headings; }
+  /// The best column for the pattern that is not yet claimed, or kNone. Throws InputError if it stands twice.
+  Index claim(std::string_view pattern, std::string_view also = {});
+  /// All that fit, from left to right.
+  std::vector<Index> claim_all(std::string_view pattern);
+  void mark_claimed(Index column) { claimed_[column] = true; }
+  [[nodiscard]] bool is_claimed(Index column) const { return claimed_[column]; }
+  /// Declares the columns harmless that fit the pattern.
+  void pass_over(std::string_view pattern);
+  /// The same for those with exactly one of the blank-separated names.
+  void pass_over_named(std::string_view names);
+  [[nodiscard]] bool has_named(std::string_view name) const;
+  /// At the header's line.
+  void warn(std::string_view text);
 
   /// Calls `read` for each row. An InputError becomes a fault at the row's line.
   void for_each_row(const std::function<void()>& read);
-  [[nodiscard]] std::string_view text(Index column) const { return csv_.cell(column); }
-  [[nodiscard]] bool has(Index column) const { return !text(column).empty(); }
+  /// Gives the row's frame, epoch and date to the builder.
+  void date_row();
+  /// Reports the row as a whole, and not cell by cell.
+  void leave_row(std::string_view what);
+  [[nodiscard]] std::string_view first_cell() const;
+
+  [[nodiscard]] bool has(Index column) const { return !csv_.peek(column).empty(); }
+  [[nodiscard]] std::string_view peek(Index column) const { return csv_.peek(column); }
+  std::string_view text(Index column) { return csv_.cell(column); }
   [[nodiscard]] std::string_view unit(Index column) const {
-    return column == kNone ? std::string_view() : csv_.columns()[column].unit;
+    return column == kNone ? std::string_view() : layout_.headings[column].unit;
   }
-  double number(Index column, std::string_view what) { return reading_.numbers.number(text(column), what); }
-  /// In metres.
-  double length(Index column, std::string_view what);
+  double number(Index column, std::string_view what) {
+    const std::string_view cell = text(column);
+    return reading_.numbers.number(cell, plain_number(cell), what);
+  }
+  /// In metres. `row_unit`, in metres too, serves if the heading has none.
+  double length(Index column, std::string_view what, double row_unit = NAN) {
+    const double value = number(column, what);
+    return value * length_unit(column, what, row_unit);
+  }
+  double length_unit(Index column, std::string_view what, double row_unit = NAN);
+  /// From one cell or three. The heading's unit comes before `otherwise`, and `row_unit` before both.
+  Angle angle(Index column, std::string_view what, std::optional<AngleUnit> otherwise, std::string_view row_unit = {});
+  /// Yes, Y, true, 1 or x; and their opposites. Throws InputError for anything else.
+  bool is_yes(Index column);
 
  private:
+  bool next_row();
+  void skip_title();
+  void read_second_header();
+  [[nodiscard]] bool repeats_header() const;
+  [[nodiscard]] bool is_ragged() const;
+
   Reading& reading_;
-  HeaderReader csv_;
-  std::vector<bool> understood_;
+  Layout layout_;
+  CsvReader csv_;
+  bool has_row_ = false;
+  std::vector<std::string> names_;
+  std::vector<bool> claimed_;
+  std::vector<double> metres_;  // of each column's unit
+  std::vector<Index> harmless_;
+  Index in_feet_ = kNone;  // a column whose unit serves for the lengths that have none
+  bool warned_of_feet_ = false;
+  Index frame_ = kNone;
+  Index epoch_ = kNone;
+  Index date_ = kNone;
 };
 
-}  // namespace struve
+}  // namespace struve::tables
