@@ -14,10 +14,11 @@ namespace struve {
 namespace {
 
 /// In the order they are tried.
-constexpr std::array kFormats{&kSinexFormat,        &kGamaLocalFormat,    &kGamaG3Format,    &kDynamlFormat,
-                              &kDnaFormat,          &kMatrixMarketFormat, &kBluebookBFormat, &kBluebookGFormat,
-                              &kBluebookAFormat,    &kSnapFormat,         &kSnetFormat,      &kObservationTableFormat,
-                              &kStationTableFormat, &kGeoidFormat,        &kParameterTableFormat, &kSnapPartFormat};
+constexpr std::array kFormats{
+    &kSinexFormat,        &kGamaLocalFormat,    &kGamaG3Format,         &kDynamlFormat,
+    &kDnaFormat,          &kMatrixMarketFormat, &kBluebookBFormat,      &kBluebookGFormat,
+    &kBluebookAFormat,    &kSnapFormat,         &kSnetFormat,           &kObservationTableFormat,
+    &kStationTableFormat, &kGeoidFormat,        &kParameterTableFormat, &kSnapPartFormat};
 
 const Format* recognise(const Input& input, const ReadOptions& options) {
   std::string head;
@@ -46,12 +47,7 @@ void check_memory(const Reading& reading, double fraction_read) {
                                   format_bytes(*reading.options.memory), format_bytes(static_cast<Count>(needed))));
 }
 
-double size_in_bytes(const Input& input) {
-  std::error_code ignored;
-  return static_cast<double>(input.contents ? input.contents->size()
-                                            : std::filesystem::file_size(input.name, ignored)) +
-         1;
-}
+double size_in_bytes(const Input& input) { return static_cast<double>(input.size()) + 1; }
 
 void read_file(const Input& input, const std::function<void(TextReader&, Reading&)>& read, Reading& reading,
                const std::function<double(double)>& overall) {

@@ -21,6 +21,7 @@ const Format* chosen_format() {
                                                      {"snap", &struve::kSnapFormat},
                                                      {"bluebook", &struve::kBluebookBFormat},
                                                      {"stations", &struve::kStationTableFormat},
+                                                     {"parameters", &struve::kParameterTableFormat},
                                                      {"observations", &struve::kObservationTableFormat}};
   return name == nullptr ? nullptr : formats.at(name);
 }

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "io/formats/job.hpp"
 #include "io/formats/tables/roles.hpp"
 #include "io/formats/tables/table.hpp"
 
@@ -20,7 +21,11 @@ constexpr std::string_view kHeight = "height ?z ?h | elevation ?height ?ht ?h ?z
 /// What stations.csv has found out, and says nothing of the input.
 constexpr std::string_view kResultColumns =
     "sigma_x sigma_y sigma_z sigma_north sigma_east sigma_up local_north local_east ellipse_major ellipse_minor "
-    "ellipse_azimuth block level point_scale convergence shift_north shift_east shift_up horizontal_95 vertical_95";
+    "ellipse_azimuth block level grid_east grid_north point_scale convergence shift_north shift_east shift_up "
+    "horizontal_95 vertical_95";
+
+/// In metres. Grid coordinates, taken as geocentric ones, lie further than this from the ellipsoid.
+constexpr double kHighestStation = 1e5;
 
 /// All that a row gives.
 struct Declaration {
@@ -54,6 +59,7 @@ class StationTable {
                                      describe_columns(table_.headings()), kStationColumnsNeeded));
     }
     table_.pass_over("description");
+    if (local_[kNorth] != kNone) grid_ = grid_of(reading);
   }
 
   [[nodiscard]] bool is_of_results() const { return table_.has_named("local_north"); }
@@ -100,18 +106,26 @@ class StationTable {
   }
   double length(Index column) { return table_.has(column) ? table_.length(column, "coordinate") : NAN; }
 
+  [[nodiscard]] bool is_on_grid() const {
+    return grid_ != nullptr && (table_.has(local_[kNorth]) || table_.has(local_[kEast])) &&
+           !table_.has(geographic_[kNorth]);
+  }
+  /// In the grid's own unit, which is also that of a column that names none.
+  double grid_coordinate(int axis) { return table_.length(local_[axis], "coordinate", grid_->unit()) / grid_->unit(); }
+
   StationRow parse_coordinates() {
     StationRow row{std::string(table_.text(id_))};
     if (row.id.empty()) throw InputError("the id is missing");
     const AngleUnit unit = reading_.options.angles == AngleUnit::hp ? AngleUnit::hp : AngleUnit::degrees;
     for (int axis = 0; axis < 3; ++axis) {
-      row.local[axis] = length(local_[axis]);
+      if (axis == kUp || !is_on_grid()) row.local[axis] = length(local_[axis]);
       row.cartesian[axis] = length(cartesian_[axis]);
       if (axis == kUp || !table_.has(geographic_[axis])) continue;
       const Angle angle = table_.angle(geographic_[axis], axis == kNorth ? "latitude" : "longitude",
                                        is_of_results() ? AngleUnit::degrees : unit);
       row.geographic[axis] = angle.radians;
     }
+    if (is_on_grid()) row.geographic = grid_->to_geographic(grid_coordinate(kEast), grid_coordinate(kNorth));
     row.geographic[kUp] = length(geographic_[kUp]);
     row.height = length(height_);
     for (const Vector3& pair : {row.local, row.cartesian, row.geographic}) {
@@ -177,6 +191,7 @@ class StationTable {
   std::vector<Index> roles_ = table_.claim_all(kRole);
   std::array<Index, 2> deflection_{table_.claim("xi"), table_.claim("eta")};
   std::array<Index, 3> local_{}, cartesian_{}, geographic_{}, sigma_local_{}, sigma_cartesian_{}, held_{};
+  const Projection* grid_ = nullptr;
   Index height_ = kNone;
   Index held_horizontally_ = kNone;
   std::map<std::string, Station, std::less<>> known_roles_;
@@ -204,6 +219,10 @@ void declare(Reading& reading, const Declaration& declaration) {
         "north and east are plane coordinates, and the network is on an ellipsoid; --crs names their projection");
   Station station = declaration.role;
   station.given = row.position(network.ellipsoid, network.axes);
+  if (network.ellipsoid && std::isnan(row.geographic[kNorth]) && !std::isnan(row.cartesian[0]) &&
+      !(std::abs(station.given[kUp]) < kHighestStation))
+    throw InputError(
+        "on an ellipsoid x, y and z are geocentric, and these are not; call grid coordinates north and east");
   if (station.geocentric_axes && !network.ellipsoid &&
       has_axis(station.fixed, kNorth) != has_axis(station.fixed, kEast))
     throw InputError("on the plane, a role names north or east, not x or y");
