@@ -34,20 +34,20 @@ class Mumps {
 
 }  // namespace
 
-Figures run_mumps(const System& system, MumpsTask task) {
+Figures run_mumps(const BlockMatrix& matrix, MumpsTask task) {
   std::vector<int> rows;
   std::vector<int> columns;
   std::vector<double> values;
-  system.normals->matrix.for_each_entry([&](Index row, Index column, Count offset) {
+  matrix.for_each_entry([&](Index row, Index column, Count offset) {
     rows.push_back(row + 1);
     columns.push_back(column + 1);
-    values.push_back(system.normals->matrix.values()[offset]);
+    values.push_back(matrix.values()[offset]);
   });
-  std::vector<int> counting(system.size() + 1);
+  std::vector<int> counting(matrix.plan().unknown_count() + 1);
   std::iota(counting.begin(), counting.end(), 1);
   Mumps mumps;
   DMUMPS_STRUC_C& data = mumps.data;
-  data.n = system.size();
+  data.n = matrix.plan().unknown_count();
   data.nnz = std::ssize(values);
   data.irn = rows.data();
   data.jcn = columns.data();
@@ -61,8 +61,8 @@ Figures run_mumps(const System& system, MumpsTask task) {
   time_factorizations(figures, [&] { mumps.run(2); });
   if (task != MumpsTask::inverse) return figures;
 
-  std::vector<double> diagonal(system.size());
-  data.nrhs = data.nz_rhs = data.lrhs = system.size();
+  std::vector<double> diagonal(matrix.plan().unknown_count());
+  data.nrhs = data.nz_rhs = data.lrhs = matrix.plan().unknown_count();
   data.irhs_ptr = data.irhs_sparse = counting.data();
   data.rhs_sparse = diagonal.data();
   mumps.control(30) = 1;

@@ -3,7 +3,7 @@
 #include <map>
 #include <string>
 
-#include "solver/adjust/system.hpp"
+#include "solver/adjust/solution.hpp"
 
 namespace struve::benchmark {
 
@@ -27,6 +27,6 @@ void time_factorizations(Figures& figures, const Work& work) {
 enum class MumpsTask : std::uint8_t { in_core, out_of_core, inverse };
 
 /// With struve's ordering, which is better than any that Debian's sequential MUMPS has.
-Figures run_mumps(const System& system, MumpsTask task);
+Figures run_mumps(const BlockMatrix& matrix, MumpsTask task);
 
 }  // namespace struve::benchmark

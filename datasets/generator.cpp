@@ -1,6 +1,6 @@
 #include "datasets/generator.hpp"
 
-#include "datasets/survey.hpp"
+#include "datasets/field_work.hpp"
 #include "datasets/terrain.hpp"
 
 namespace struve {
@@ -10,9 +10,9 @@ constexpr Index kStationsPerFirstOrder = 400;
 constexpr double kDirectionSigma = 5 * kCentesimalSecond;
 
 /// The plans of the kinds that use one technique throughout.
-class UniformSurvey : public Survey {
+class UniformSurvey : public FieldWork {
  public:
-  using Survey::Survey;
+  using FieldWork::FieldWork;
 
   void plan() {
     if (options.kind == NetworkKind::traverse) {
@@ -144,7 +144,7 @@ GeneratedNetwork generate_network(const GeneratorOptions& options) {
   if (options.stations < 8) throw InputError("a generated network has at least 8 stations");
   if (!(options.blunders >= 0 && options.blunders <= 1)) throw InputError("the share of blunders is from 0 to 1");
   if (options.kind == NetworkKind::national) {
-    Survey survey(options);
+    FieldWork survey(options);
     plan_national(survey);
     return survey.finish();
   }

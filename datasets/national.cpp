@@ -3,7 +3,7 @@
 
 #include <fmt/core.h>
 
-#include "datasets/survey.hpp"
+#include "datasets/field_work.hpp"
 #include "datasets/terrain.hpp"
 #include "support/disjoint_sets.hpp"
 
@@ -21,7 +21,7 @@ constexpr double kLongestSide = 15000;
 /// The marks are numbered: permanent stations, other stations, reference marks, bench marks.
 class Archive {
  public:
-  explicit Archive(Survey& survey)
+  explicit Archive(FieldWork& survey)
       : survey_(survey),
         random_(survey.random),
         stations_(survey.options.stations - survey.options.stations / 3),
@@ -211,7 +211,7 @@ class Archive {
     }
   }
 
-  Survey& survey_;
+  FieldWork& survey_;
   Random& random_;
   Index stations_;
   Index permanent_;
@@ -222,6 +222,6 @@ class Archive {
 
 }  // namespace
 
-void plan_national(Survey& survey) { Archive(survey).plan(); }
+void plan_national(FieldWork& survey) { Archive(survey).plan(); }
 
 }  // namespace struve

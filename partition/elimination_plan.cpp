@@ -12,7 +12,6 @@ namespace {
 
 /// METIS spends on a node about the time that a whole adjustment spends on this many flops of one factorization.
 constexpr double kFlopsWorthMetis = 2e5;
-constexpr Index kMostUnmappedNodes = 200;
 
 struct Candidate {
   Ordering ordering = Ordering::automatic;
@@ -24,14 +23,14 @@ struct Candidate {
 Candidate dissect(const BlockGraph& blocks, Ordering ordering) {
   const Index count = blocks.graph.size();
   const double dense_degree = std::max(200.0, 10 * std::sqrt(count));
-  std::vector<bool> is_outer(count);
-  for (const Index node : blocks.outer) is_outer[node] = true;
+  std::vector<bool> is_set_apart(count);
+  for (const Index node : blocks.last) is_set_apart[node] = true;
+  for (const Index node : blocks.outer) is_set_apart[node] = true;
   LargeVector<Index> order;
   std::vector<Index> last;
   for (Index node = 0; node < count; ++node) {
-    if (is_outer[node]) continue;
-    const bool unmapped = ordering == Ordering::geometric && node >= blocks.first_unmapped;
-    if (unmapped || size_of(blocks.graph[node]) > dense_degree) {
+    if (is_set_apart[node]) continue;
+    if (size_of(blocks.graph[node]) > dense_degree) {
       last.push_back(node);
     } else {
       order.push_back(node);
@@ -43,6 +42,7 @@ Candidate dissect(const BlockGraph& blocks, Ordering ordering) {
     dissect_with_metis(blocks.graph, order);
   }
   order.append(last);
+  order.append(blocks.last);
   order.append(blocks.outer);
 
   Candidate candidate{ordering, make_elimination_tree(blocks.graph, blocks.width, order, size_of(blocks.outer))};
@@ -56,11 +56,7 @@ Candidate dissect(const BlockGraph& blocks, Ordering ordering) {
 }
 
 Candidate best_dissection(const BlockGraph& blocks, Ordering ordering, Count spare_bytes) {
-  const Index unmapped = blocks.graph.size() - blocks.first_unmapped;
-  if (ordering == Ordering::metis || blocks.map.empty() ||
-      (ordering == Ordering::automatic && unmapped > kMostUnmappedNodes)) {
-    return dissect(blocks, Ordering::metis);
-  }
+  if (ordering == Ordering::metis || blocks.map.empty()) return dissect(blocks, Ordering::metis);
   Candidate geometric = dissect(blocks, Ordering::geometric);
   // A planar graph needs flops in proportion to n^1.5 with any ordering; only more than that hints at a poor map.
   const double nodes = blocks.graph.size();

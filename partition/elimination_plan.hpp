@@ -22,8 +22,10 @@ struct BlockGraph {
   Graph graph;
   LargeVector<std::uint8_t> width;  ///< unknowns of each node
   LargeVector<MapPoint> map;        ///< empty if the nodes have no places
-  Index first_unmapped = 0;         ///< nodes from here on have no place on the map
-  std::vector<Index> outer;         ///< in the order wanted for the Schur complement
+  /// Nodes that go after all inner ones, in this order. They may be a clique of which the graph has only the edges of
+  /// the first: eliminating that joins the others.
+  std::vector<Index> last;
+  std::vector<Index> outer;  ///< in the order wanted for the Schur complement
 };
 
 struct Front {
@@ -57,6 +59,10 @@ struct EliminationPlan {
   [[nodiscard]] Index outer_count() const { return fronts.back().boundary; }
   [[nodiscard]] Index root() const { return size_of(fronts) - 1; }
   [[nodiscard]] Index width(Index at) const { return first_unknown[at + 1] - first_unknown[at]; }
+  /// The first and the end of the positions that a front eliminates; for the root, of the outer ones.
+  [[nodiscard]] std::pair<Index, Index> own_nodes(Index front) const {
+    return {fronts[front].first_node, front == root() ? node_count() : fronts[front].end_node};
+  }
   [[nodiscard]] Index position_of_unknown(Index unknown) const;
   /// The front that eliminates `unknown`; the root for an outer one.
   [[nodiscard]] Index front_of_unknown(Index unknown) const;

@@ -18,16 +18,21 @@ std::uint32_t spread_bits(std::uint32_t value) {
 
 }  // namespace
 
-Graph symmetric_graph(Lists<Index> later_neighbours) {
-  const Index count = later_neighbours.size();
-  LargeVector<Index> distinct(count);
-  parallel_for(count, [&](Index node) {
+Graph graph_of_edges(Index node_count, std::vector<LargeVector<std::array<Index, 2>>> edges) {
+  Lists<Index> later_neighbours = gather_lists<Index>(node_count, [&](const auto& add) {
+    for (const auto& piece : edges) {
+      for (const auto& [earlier, later] : piece) add(earlier, later);
+    }
+  });
+  edges.clear();
+  LargeVector<Index> distinct(node_count);
+  parallel_for(node_count, [&](Index node) {
     const std::span<Index> list = later_neighbours[node];
     std::sort(list.begin(), list.end());
     distinct[node] = static_cast<Index>(std::unique(list.begin(), list.end()) - list.begin());
   });
-  return gather_lists<Index>(count, [&](const auto& add) {
-    for (Index node = 0; node < count; ++node) {
+  return gather_lists<Index>(node_count, [&](const auto& add) {
+    for (Index node = 0; node < node_count; ++node) {
       for (const Index neighbour : later_neighbours[node].first(distinct[node])) {
         add(node, neighbour);
         add(neighbour, node);

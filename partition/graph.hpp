@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include <algorithm>
 
 #include "support/lists.hpp"
@@ -15,17 +17,17 @@ struct MapPoint {
   float y = 0;
 };
 
-/// The graph in which each node is joined to the later nodes in its list, which may be unsorted and repeat.
-Graph symmetric_graph(Lists<Index> later_neighbours);
+/// The graph of some lists of edges. Each edge has its lower node first, and may repeat.
+Graph graph_of_edges(Index node_count, std::vector<LargeVector<std::array<Index, 2>>> edges);
 
-/// `produce(join)` runs twice and calls `join(a, b)` for each edge. Repeats and loops do no harm.
+/// `produce(join)` calls `join(a, b)` for each edge. Repeats and loops do no harm.
 template <class Produce>
 Graph make_graph(Index node_count, const Produce& produce) {
-  return symmetric_graph(gather_lists<Index>(node_count, [&](const auto& add) {
-    produce([&](Index first, Index second) {
-      if (first != second) add(std::min(first, second), std::max(first, second));
-    });
-  }));
+  std::vector<LargeVector<std::array<Index, 2>>> edges(1);
+  produce([&](Index first, Index second) {
+    if (first != second) edges[0].push_back({std::min(first, second), std::max(first, second)});
+  });
+  return graph_of_edges(node_count, std::move(edges));
 }
 
 /// The points' numbers in the order of a space-filling curve, so that neighbours on the map are near in memory.

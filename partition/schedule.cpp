@@ -24,29 +24,31 @@ Schedule::Schedule(const EliminationPlan& plan, int threads, double granularity)
   serial_work_ = std::max(4 * shared_work_, total_work() / (256.0 * threads));
   concurrent_work_ = threads == 1 ? 0 : std::max(total_work() / 16, std::min(2e10 * granularity, total_work()));
   segment_size_ = static_cast<Count>(granularity * (1 << 19));
-  root_ = add_task(std::array{plan.root()});
+  root_ = add_task(std::array{plan.root()}, false);
 }
 
 double Schedule::work_of(std::span<const Index> siblings) const {
   return work_before_[siblings.back() + 1] - work_before_[first_descendant_[siblings.front()]];
 }
 
-Index Schedule::add_task(std::span<const Index> siblings) {
+Index Schedule::add_task(std::span<const Index> siblings, bool among_others) {
   Task task;
   const double work = work_of(siblings);
   if (work <= serial_work_) {
     add_segments(first_descendant_[siblings.front()], siblings.back() + 1, false, task);
   } else if (siblings.size() == 1) {
     const Index front = siblings.front();
-    if (!plan_.children[front].empty()) task.subtasks.push_back(add_task(plan_.children[front]));
+    if (!plan_.children[front].empty()) task.subtasks.push_back(add_task(plan_.children[front], among_others));
     add_segments(front, front + 1, work_before_[front + 1] - work_before_[front] > shared_work_, task);
   } else {
     std::size_t half = 1;
     while (half + 1 < siblings.size() && work_of(siblings.first(half + 1)) < work / 2) ++half;
-    task.subtasks.push_back(add_task(siblings.first(half)));
-    task.subtasks.push_back(add_task(siblings.subspan(half)));
     task.concurrent = work <= concurrent_work_;
+    task.subtasks.push_back(add_task(siblings.first(half), among_others || task.concurrent));
+    task.subtasks.push_back(add_task(siblings.subspan(half), among_others || task.concurrent));
   }
+  for (Index segment = task.first_segment; segment < task.end_segment; ++segment)
+    segments_[segment].concurrent = among_others;
   tasks_.push_back(std::move(task));
   return size_of(tasks_) - 1;
 }

@@ -27,7 +27,8 @@ struct Segment {
   Count offset = 0;  ///< doubles; a multiple of the disk's block, as is the size
   Count size = 0;
   double work = 0;
-  bool shared = false;  ///< one large front, on which all threads work together
+  bool shared = false;      ///< one large front, on which all threads work together
+  bool concurrent = false;  ///< other segments may run meanwhile
 };
 
 /// Where each front keeps what it hands to its parent.
@@ -66,7 +67,7 @@ class Schedule {
   };
   class Stacker;
 
-  Index add_task(std::span<const Index> siblings);
+  Index add_task(std::span<const Index> siblings, bool among_others);
   void add_segments(Index first_front, Index end_front, bool shared, Task& task);
   [[nodiscard]] double work_of(std::span<const Index> siblings) const;
   void ascend(Index index, const std::function<void(Index)>& visit) const;

@@ -1,66 +1,64 @@
 #include "solver/adjustment.hpp"
 
-#include <fmt/core.h>
-
-#include "solver/adjust/start.hpp"
 #include "solver/quality/distributions.hpp"
+#include "solver/quality/local_errors.hpp"
+#include "solver/quality/plausibility.hpp"
 #include "solver/quality/screening.hpp"
 #include "struve/errors.hpp"
 #include "support/resources.hpp"
 
 namespace struve {
-namespace {
-
-std::string describe_divergence(const Problem& problem, const Iteration& iteration) {
-  std::string text = "no convergence in " + counted(iteration.count, "iteration");
-  if (iteration.moving.empty()) return text;
-  return fmt::format("{}: {} still moving, by up to {:.3g} m: {}", text, counted(size_of(iteration.moving), "station"),
-                     iteration.largest_shift, list_names(problem.network.station_names, iteration.moving));
-}
-
-}  // namespace
 
 std::string_view name_of(StationStatus status) {
-  constexpr std::array kNames{"adjusted",  "fixed",    "height-only", "undetermined",
-                              "cancelled", "unplaced", "unobserved"};
+  constexpr std::array kNames{"adjusted", "fixed",      "height-only", "undetermined", "cancelled",
+                              "unplaced", "unobserved", "ambiguous",   "set-aside"};
   return kNames.at(static_cast<std::size_t>(status));
 }
 
-Adjustment::Adjustment(std::unique_ptr<Problem> adjusted, Analysis analysed)
-    : problem(std::move(adjusted)), analysis(std::move(analysed)), faults(analysis.solution.faults) {
-  const PhaseTimer timer(problem->recorder, Phase::statistics);
-  const Solution& solution = analysis.solution;
-  const System& system = *solution.system;
-  summary = {.stations = std::ranges::count_if(analysis.stations, &StationErrors::observed),
-             .observations = std::ranges::count(problem->status, ObservationStatus::used),
-             .unknowns = system.size(),
-             .defect = solution.defect,
-             .iterations = solution.iteration.count,
-             .converged = solution.iteration.converged,
-             .ordering = system.plan.ordering,
-             .factor_nonzeros = system.plan.nonzeros,
-             .factor_flops = system.plan.flops,
-             .forecast = system.forecast};
-  set_fit(analysis.vpv(), solution.redundancy);
-  if (!summary.converged) faults.push_back(describe_divergence(*problem, solution.iteration));
-  pairs = relative_errors(solution, network().pairs);
-  classes = classify_observations(*problem, analysis.reliability, false);
-  if (summary.converged) control_relations = evaluate_control_relations(analysis);
-  std::ranges::sort(problem->rejections, {}, &Rejection::observation);
+Adjustment::Adjustment(std::unique_ptr<Inputs> given, Analysis analysed)
+    : inputs(std::move(given)), analysis(std::move(analysed)), faults(analysis.faults(job())), axes_(station_count()) {
+  const PhaseTimer timer(recorder(), Phase::statistics);
+  Solution& solution = analysis.solution;
+  const Layout& layout = *solution.layout;
+  if (solution.convergence.converged) control_relations = evaluate_control_relations(job(), analysis);
+  solution.convergence.last = {};
+  local_errors = LocalBlocks(solution.at(job(), analysis.selection)).errors();
+  pairs = relative_errors(job(), solution, network().pairs);
+  parallel_for(station_count(), [&](Index station) {
+    const Unknowns::StationSlot& slot = layout.unknowns.stations[station];
+    const unsigned free = slot.geocentric && slot.at != kNone ? kAllAxes : slot.free;
+    axes_[station] = {slot.observed, static_cast<Axes>(free & ~solution.rank.undetermined[station])};
+  });
+  summary = {.stations = std::ranges::count_if(axes_, &StationAxes::observed),
+             .observations = analysis.selection.used_count(),
+             .unknowns = layout.size(),
+             .defect = solution.rank.defect(),
+             .iterations = solution.convergence.iterations,
+             .converged = solution.convergence.converged,
+             .ordering = layout.plan.ordering,
+             .factor_nonzeros = layout.plan.nonzeros,
+             .factor_flops = layout.plan.flops,
+             .forecast = layout.forecast};
+  set_fit(analysis.quality.vpv, analysis.redundancy);
+  std::ranges::copy_if(analysis.quality.types, std::back_inserter(classes), &ObservationClass::count);
+  std::ranges::sort(analysis.selection.rejections, {}, &Rejection::observation);
 }
 
 void Adjustment::set_fit(double vpv, Count redundancy) {
   summary.vpv = vpv;
   summary.redundancy = redundancy;
-  summary.a_priori = redundancy <= 0 || problem->wants_a_priori();
+  summary.a_priori = redundancy <= 0 || job().wants_a_priori();
   summary.sigma0 = summary.sigma0_lower = summary.sigma0_upper = NAN;
-  if (redundancy > 0 && !problem->options.design) {
+  if (redundancy > 0 && !options().design) {
     const auto freedom = static_cast<double>(redundancy);
-    const double risk = 1 - problem->confidence();
+    const double risk = 1 - job().confidence();
     const double each = risk_of_each(risk, static_cast<double>(summary.observations));
     summary.sigma0 = std::sqrt(vpv / freedom);
     summary.sigma0_lower = std::sqrt(chi_square_critical_value(freedom, 1 - risk / 2) / freedom);
     summary.sigma0_upper = std::sqrt(chi_square_critical_value(freedom, risk / 2) / freedom);
+    if (std::ranges::any_of(variance_components, [](const VarianceComponent& own) { return !std::isnan(own.error); })) {
+      summary.sigma0_lower = summary.sigma0_upper = NAN;
+    }
     summary.critical_w = normal_critical_value(each);
     summary.critical_tau = tau_critical_value(freedom, each);
     summary.critical_vector = chi_square_critical_value(3, std::min(3 * each, risk));
@@ -69,54 +67,54 @@ void Adjustment::set_fit(double vpv, Count redundancy) {
 }
 
 StationStatus Adjustment::status(Index station) const {
-  const StationFate& fate = problem->fate[station];
-  const StationErrors& errors = analysis.stations[station];
+  const StationFate& fate = analysis.selection.fate[station];
+  const Axes estimated = axes_[station].estimated;
   const Station& given = network().stations[station];
-  if (fate.undetermined != 0) return StationStatus::undetermined;
-  if (errors.estimated == kVertical && (given.fixed & kHorizontal) == 0) return StationStatus::height_only;
-  if (errors.estimated != 0) return StationStatus::adjusted;
+  if (analysis.solution.rank.undetermined[station] != 0) return StationStatus::undetermined;
+  if (estimated != 0 && std::ranges::binary_search(ambiguities.stations, station)) return StationStatus::ambiguous;
+  if (estimated == kVertical && (given.fixed & kHorizontal) == 0) return StationStatus::height_only;
+  if (estimated != 0) return StationStatus::adjusted;
   if (fate.unplaced) return StationStatus::unplaced;
+  if (fate.set_aside) return StationStatus::set_aside;
   if (fate.cancelled) return StationStatus::cancelled;
   return given.fixed != 0 ? StationStatus::fixed : StationStatus::unobserved;
 }
 
 Axes Adjustment::known_axes(Index station) const {
-  const StationFate& fate = problem->fate[station];
-  const Axes settled = analysis.stations[station].estimated | network().stations[station].fixed;
-  if (fate.cancelled || fate.unplaced) return settled;
-  return (problem->estimate.known[station] & ~fate.undetermined) | settled;
+  const Axes settled = axes_[station].estimated | network().stations[station].fixed;
+  if (analysis.selection.fate[station].is_left_out()) return settled;
+  return (estimate().known[station] & ~analysis.solution.rank.undetermined[station]) | settled;
 }
 
 double Adjustment::sigma(Index station, int axis) const {
-  const StationErrors& errors = analysis.stations[station];
-  return has_axis(errors.estimated, axis) ? summary.scale * std::sqrt(errors.cofactor(axis, axis)) : NAN;
+  return has_axis(axes_[station].estimated, axis) ? summary.scale * std::sqrt(errors(station).cofactor(axis, axis))
+                                                  : NAN;
 }
 
 bool Adjustment::is_suspect(Index observation) const {
-  const Reliability& reliability = analysis.reliability;
+  const ObservationQuality own = quality(observation);
   const double limit = summary.a_priori ? summary.critical_w : summary.critical_tau * summary.sigma0;
-  if (std::abs(reliability.observations[observation].standardized) > 1.000001 * limit + 1e-6) return true;
-  return !reliability.vector_tests.empty() &&
-         reliability.vector_tests[observation] > summary.critical_vector * square(summary.scale) + 1e-6;
+  return std::abs(own.standardized) > 1.000001 * limit + 1e-6 ||
+         own.vector_test > summary.critical_vector * square(summary.scale) + 1e-6;
 }
 
 SquareMatrix Adjustment::covariance(std::span<const std::vector<Coefficient>> functions) const {
-  if (!analysis.solution.system) throw Error("the factor has been released");
-  const System& system = *analysis.solution.system;
+  if (!analysis.solution.factor) throw Error("the factor has been released");
+  const Unknowns& unknowns = analysis.solution.layout->unknowns;
   FunctionGroup group;
   for (const std::vector<Coefficient>& function : functions) {
     LinearFunction& terms = group.emplace_back();
     for (const auto& [unknown, value] : function) {
       const auto& [station, axis, parameter] = unknown;
-      const bool of_station = station >= 0 && station < problem->station_count() && axis >= 0 && axis < 3;
+      const bool of_station = station >= 0 && station < station_count() && axis >= 0 && axis < 3;
       if (!of_station && (parameter < 0 || parameter >= size_of(network().parameters)))
         throw InputError("a function names an unknown that does not exist");
-      if (of_station && has_axis(analysis.stations[station].estimated, axis)) {
+      if (of_station && has_axis(axes_[station].estimated, axis)) {
         Vector3 gradient{};
         gradient[axis] = value;
-        system.add_terms(terms, station, gradient);
-      } else if (!of_station && !std::isnan(analysis.parameter_errors[parameter])) {
-        terms.push_back({system.unknowns.of_parameter(parameter), value});
+        unknowns.add_terms(terms, estimate(), station, gradient);
+      } else if (!of_station && !std::isnan(parameter_error(parameter))) {
+        terms.push_back({unknowns.of_parameter(parameter), value});
       } else if (!(of_station ? has_axis(network().stations[station].fixed, axis)
                               : network().parameters[parameter].fixed)) {
         throw InputError(network().describe(unknown) + " was not determined, so it has no error");
@@ -129,44 +127,70 @@ SquareMatrix Adjustment::covariance(std::span<const std::vector<Coefficient>> fu
 }
 
 void Adjustment::release_factor() {
-  analysis.solution.iteration.misclosures_before = {};
-  analysis.solution.datum.reset();
-  analysis.solution.system.reset();
+  analysis.solution.datum = {};
+  analysis.solution.factor.reset();
+  analysis.solution.layout.reset();
   release_free_memory();
 }
 
 bool Adjustment::passes_checks() const {
-  const auto holds = [&](const ControlRelation& relation) { return relation.value <= problem->options.control_limit; };
+  const auto holds = [&](const ControlRelation& relation) { return relation.value <= options().control_limit; };
   return std::ranges::all_of(control_relations, holds) && (!verification || verification->agrees());
 }
 
+Network Adjustment::give_up_network() {
+  LargeVector<Station> stations = network().stations;
+  for (Index station = 0; station < station_count(); ++station) {
+    const bool has_place =
+        status(station) != StationStatus::undetermined && !analysis.selection.fate[station].set_aside;
+    stations[station].given = has_place ? position(station) : estimate().origin(station);
+    stations[station].known = estimate().known[station];
+  }
+  Network adjusted = inputs->give_up_network();
+  adjusted.stations = std::move(stations);
+  for (Index index = 0; index < size_of(adjusted.parameters); ++index)
+    adjusted.parameters[index].given = estimate().parameters[index];
+  for (Index index = 0; !variance_components.empty() && index < size_of(adjusted.observations); ++index) {
+    adjusted.observations[index].sigma *= quality(index).sigma_factor;
+  }
+  adjusted.observations.seal();
+  return adjusted;
+}
+
 Adjustment adjust(Network network, const AdjustOptions& options) {
-  auto problem = std::make_unique<Problem>(std::move(network), options);
   if (options.design && (options.reject_outliers || options.variance_components || options.test_control)) {
     throw InputError("a design has no observed values to test");
   }
-  prepare_start(*problem);
-  std::optional<Analysis> analysis;
+  auto inputs = std::make_unique<Inputs>(std::move(network), options);
+  const Job job = inputs->job();
+  check_sense_at_start(job);
+
+  const bool has_rounds = job.screens() || wants_variance_components(job);
+  Goal goal = has_rounds ? round_goal(job) : final_goal(job);
+  goal.may_set_aside = !job.screens();
+  Analysis analysis(job, solve(job, prepare_start(job), goal));
   std::vector<VarianceComponent> components;
-  if (options.variance_components) {
-    if (options.reject_outliers || std::isfinite(problem->tolerance())) adjust_and_screen(*problem);
-    components = estimate_variance_components(*problem);
+  if (wants_variance_components(job)) {
+    if (job.screens()) analysis = screen(job, std::move(analysis));
+    analysis = estimate_variance_components(job, std::move(analysis), components);
   }
-  analysis = adjust_and_screen(*problem);
-  const int iterations = analysis->solution.iteration.count;
-  std::optional<ControlTest> control_test;
-  if (options.test_control && analysis->solution.iteration.converged) {
-    const auto [vpv, redundancy] = std::pair(analysis->vpv(), analysis->solution.redundancy);
-    analysis.reset();  // two factors at once might not fit the budget
-    control_test = test_control(*problem, vpv, redundancy, problem->wants_a_priori());
-    analysis = analyse(solve(*problem));
-  }
-  Adjustment adjustment(std::move(problem), std::move(*analysis));
-  adjustment.summary.iterations = iterations;
+  analysis = job.screens() ? screen(job, std::move(analysis)) : finalize(job, std::move(analysis));
+
+  const bool converged = analysis.solution.convergence.converged;
+  const std::optional<Verification> verification =
+      options.verify && converged ? std::optional(verify(job, analysis)) : std::nullopt;
+  Ambiguities ambiguities = converged ? find_ambiguities(job, analysis) : Ambiguities();
+  std::optional<ControlTest> control_test =
+      options.test_control && converged ? std::optional(test_control(job, analysis)) : std::nullopt;
+  check_outcome(job, analysis);
+
+  Adjustment adjustment(std::move(inputs), std::move(analysis));
   adjustment.variance_components = std::move(components);
+  adjustment.set_fit(adjustment.summary.vpv, adjustment.summary.redundancy);
+  adjustment.verification = verification;
+  adjustment.ambiguities = std::move(ambiguities);
   adjustment.control_test = std::move(control_test);
-  if (options.verify && adjustment.summary.converged) adjustment.verification = verify(adjustment.analysis);
-  if (options.blocks > 0) adjustment.blocks = view_as_blocks(adjustment.analysis, options.blocks);
+  if (options.blocks > 0) adjustment.blocks = view_as_blocks(job, adjustment.analysis, options.blocks);
   adjustment.diagnose();
   return adjustment;
 }

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <array>
+#include <map>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -23,10 +25,20 @@ struct Recorder {
 
   /// Rounds repeat stages, so a warning that is there already is not added.
   void warn(std::string warning);
+  /// Keeps all the stations of which a warning names only the first few.
+  void list(std::string_view what, std::span<const Index> stations) {
+    lists[std::string(what)].assign(stations.begin(), stations.end());
+  }
   void book(Phase phase, double seconds);
+  /// For work of one phase that is done in the course of another.
+  void move(Phase from, Phase to, double seconds) {
+    book(from, -seconds);
+    book(to, seconds);
+  }
 
   std::function<void(std::string_view)> on_warning;  ///< hears each as it arises, so also those of a run that fails
   std::vector<std::string> warnings;
+  std::map<std::string, std::vector<Index>> lists;
   std::array<PhaseRecord, kPhaseNames.size()> phases{};
   double total_seconds = 0;
   int factorizations = 0;

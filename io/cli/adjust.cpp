@@ -30,15 +30,8 @@ Options adjustment_options() {
 
 /// This changes the network, so it comes after all other outputs.
 void save_network(Adjustment& adjustment, OutputFile& file) {
-  Problem& problem = *adjustment.problem;
-  for (Index station = 0; station < problem.station_count(); ++station) {
-    if (adjustment.status(station) != StationStatus::undetermined)
-      problem.network.stations[station].given = adjustment.position(station);
-  }
-  for (Index index = 0; index < size_of(problem.network.parameters); ++index)
-    problem.network.parameters[index].given = problem.estimate.parameters[index];
   if (!adjustment.summary.converged) file.write("# These coordinates are from an adjustment that did not converge.\n");
-  write_snet(problem.network, file);
+  write_snet(adjustment.give_up_network(), file);
 }
 
 Exit run_adjust(const Arguments& arguments) {
@@ -68,18 +61,19 @@ Exit run_adjust(const Arguments& arguments) {
 
 Exit run_plan(const Arguments& arguments) {
   const AdjustOptions options = adjust_options(arguments, arguments.text("out", kDefaultDirectory));
-  Problem problem(read_inputs(arguments), options);
-  prepare_start(problem);
-  const System system(problem, false);
-  const Forecast& forecast = system.forecast;
-  warn(problem.recorder.warnings);
+  const Inputs inputs(read_inputs(arguments), options);
+  const Job job = inputs.job();
+  Start start = prepare_start(job);
+  const Layout layout(job, start.selection, std::move(start.census), start.estimate, false);
+  const Forecast& forecast = layout.forecast;
+  warn(job.recorder.warnings);
   const auto line = [](std::string_view name, const auto& value) { print(fmt::format("{:<20}{}\n", name, value)); };
-  line("stations", problem.station_count());
-  line("observations", problem.observation_count());
-  line("unknowns", system.size());
-  line("ordering", system.plan.ordering == Ordering::metis ? "metis" : "geometric");
-  line("factor entries", system.plan.nonzeros);
-  line("factor flops", fmt::format("{:.3g}", system.plan.flops));
+  line("stations", job.station_count());
+  line("observations", job.observation_count());
+  line("unknowns", layout.size());
+  line("ordering", layout.plan.ordering == Ordering::metis ? "metis" : "geometric");
+  line("factor entries", layout.plan.nonzeros);
+  line("factor flops", fmt::format("{:.3g}", layout.plan.flops));
   line("memory in core", format_bytes(forecast.memory_in_core));
   line("memory out of core", fmt::format("{}, with {} of scratch disk", format_bytes(forecast.memory_out_of_core),
                                          format_bytes(forecast.factor_bytes)));

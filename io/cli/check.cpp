@@ -5,33 +5,34 @@
 #include "solver/adjust/approximate/approximate.hpp"
 #include "solver/adjust/start.hpp"
 #include "solver/quality/inspection.hpp"
+#include "solver/quality/plausibility.hpp"
 
 namespace struve::cli {
 namespace {
 
-ResultTable misclosure_table(const Problem& problem) {
+ResultTable misclosure_table(const Job& job, const Start& start) {
   return {"misclosures", "id,type,from,to,status,observed,misclosure,sigma,standardized,offset,flag,place",
-          problem.observation_count(), [&](Index index, Cells& cells) {
-            const Observation& own = problem.network.observations[index];
-            const Row row = problem.row(index);
-            const double misclosure = problem.uses(index) ? row.misclosure : NAN;
+          job.observation_count(), [&](Index index, Cells& cells) {
+            const Observation& own = job.network.observations[index];
+            const Row row = job.row(start.estimate, own);
+            const double misclosure = start.selection.uses(index) ? row.misclosure : NAN;
             const double offset = row.end_count == 0 ? NAN : linear_offset(row, own, misclosure);
-            write_identity(cells, problem.network, index);
-            cells.word(name_of(problem.status[index]))
+            write_identity(cells, job.network, index);
+            cells.word(name_of(start.selection.status[index]))
                 .value(own.value / value_unit(own))
                 .length_error(misclosure / residual_unit(own));
             cells.error(own.sigma / residual_unit(own)).fixed(misclosure / own.sigma, 2).fixed(offset, 6);
-            cells.word(std::abs(offset) > problem.tolerance_for(own) ? "beyond-tolerance" : "")
-                .text(problem.network.describe(problem.network.place_of(index)));
+            cells.word(std::abs(offset) > job.tolerance_for(own) ? "beyond-tolerance" : "")
+                .text(job.network.describe(job.network.place_of(index)));
           }};
 }
 
-ResultTable orientation_table(const Problem& problem) {
-  return {"orientations", "series,station,orientation,unit", size_of(problem.network.series_station),
+ResultTable orientation_table(const Job& job, const Start& start) {
+  return {"orientations", "series,station,orientation,unit", size_of(job.network.series_station),
           [&](Index series, Cells& cells) {
-            const AngleUnit unit = problem.network.angle_unit;
-            cells.integer(series + 1).text(problem.network.station_names[problem.network.series_station[series]]);
-            cells.value((wrap_angle(problem.estimate.orientations[series] - kPi) + kPi) / whole_unit(unit))
+            const AngleUnit unit = job.network.angle_unit;
+            cells.integer(series + 1).text(job.network.station_names[job.network.series_station[series]]);
+            cells.value((wrap_angle(start.estimate.orientations[series] - kPi) + kPi) / whole_unit(unit))
                 .word(unit == AngleUnit::gon ? "gon" : "deg");
           }};
 }
@@ -62,16 +63,20 @@ std::vector<Index> largest_first(Index count, const Size& size) {
 }
 
 Exit run(const Arguments& arguments) {
-  Problem problem(read_inputs(arguments), adjust_options(arguments, "."));
-  const Network& network = problem.network;
-  prepare_start(problem);
-  orient_series(problem, true);
-  const std::vector<Index> lost = problem.left_out();
-  if (!lost.empty())
-    problem.recorder.warnings.push_back(fmt::format("{} would be left out, for want of observations or a place: {}",
-                                                    counted(size_of(lost), "station"),
-                                                    list_names(network.station_names, lost)));
-  const std::vector<ConnectedPart> parts = find_connected_parts(problem);
+  const Inputs inputs(read_inputs(arguments), adjust_options(arguments, "."));
+  const Job job = inputs.job();
+  const Network& network = job.network;
+  Start start = prepare_start(job);
+  orient_series(job, start.selection, start.estimate, true);
+  check_sense_at_start(job);
+  job.warn_of("would be left out, for want of observations or a place",
+              job.stations_where([&](Index station) { return start.selection.fate[station].is_left_out(); }));
+  constexpr Count kBytesOfObservation = 100;  // itself, since the loops take it in no order; its loop; its rank
+  job.make_room(kBytesOfObservation * job.observation_count() + network.station_names.bytes(),
+                "list the loops and misclosures");
+  network.observations.move_to_memory();
+  network.station_names.restore();
+  const std::vector<ConnectedPart> parts = find_connected_parts(job, start);
   const ResultTable part_table{"components", "component,first_station,stations,fixed,observations", size_of(parts),
                                [&](Index row, Cells& cells) {
                                  cells.integer(row + 1)
@@ -80,22 +85,24 @@ Exit run(const Arguments& arguments) {
                                      .integer(parts[row].fixed)
                                      .integer(parts[row].observations);
                                }};
-  const Loops loops = find_loops(problem);
+  const Loops loops = find_loops(job, start);
   const std::vector<Index> loop_order =
       largest_first(size_of(loops.loops), [&](Index loop) { return loops.loops[loop].standardized(); });
-  const std::vector<Index> worst = largest_first(problem.observation_count(), [&](Index index) {
-    return problem.uses(index) ? std::abs(problem.row(index).misclosure) / network.observations[index].sigma : 0;
+  const std::vector<Index> worst = largest_first(job.observation_count(), [&](Index index) {
+    return start.selection.uses(index) ? std::abs(job.row(start.estimate, network.observations[index]).misclosure) /
+                                             network.observations[index].sigma
+                                       : 0;
   });
-  warn(problem.recorder.warnings);
-  say(fmt::format("{}, {}, {}, {}\n", counted(problem.station_count(), "station"),
-                  counted(problem.observation_count(), "observation"), counted(size_of(parts), "component"),
+  warn(job.recorder.warnings);
+  say(fmt::format("{}, {}, {}, {}\n", counted(job.station_count(), "station"),
+                  counted(job.observation_count(), "observation"), counted(size_of(parts), "component"),
                   counted(size_of(loops.loops), "loop")));
-  const ResultTable misclosures = misclosure_table(problem);
+  const ResultTable misclosures = misclosure_table(job, start);
   say(as_text(
       misclosures.excerpt("Largest misclosures", std::span(worst).first(std::min<std::size_t>(worst.size(), 10)))));
   show_tables(arguments, {{"Components", part_table},
                           {"Loops, the worst first", loop_table(network, loops, loop_order)},
-                          {"Orientations", orientation_table(problem)},
+                          {"Orientations", orientation_table(job, start)},
                           {"Misclosures: observed less computed", misclosures}});
   return Exit::success;
 }

@@ -26,21 +26,21 @@ void write_vector(OutputFile& file, std::span<const double> values) {
   });
 }
 
-void write_equations(const System& system, Index last_rows, const std::filesystem::path& directory,
+void write_equations(const Linearization& at, Index last_rows, const std::filesystem::path& directory,
                      OutputFiles& files) {
-  const Network& network = system.problem.network;
-  StandardizedEquations equations = standardized_equations(system);
+  const Network& network = at.job.network;
+  StandardizedEquations equations = standardized_equations(at);
   const Index rows = size_of(equations.misclosures);
   std::erase_if(equations.design, [&](const Triplet& entry) { return entry.row < rows - last_rows; });
-  write_sparse(files.create(directory / "A.mtx"), "general", rows, system.size(), equations.design);
+  write_sparse(files.create(directory / "A.mtx"), "general", rows, at.layout.size(), equations.design);
   write_vector(files.create(directory / "l.mtx"), equations.misclosures);
   const ResultTable row_table{"rows", "row,id,type,from,to", rows, [&](Index row, Cells& cells) {
                                 write_identity(cells.integer(row + 1), network, equations.observations[row]);
                               }};
   row_table.write_csv(files.create(directory / "rows.csv"));
-  const std::vector<Unknown> unknowns = system.unknowns.catalogue(network);
+  const std::vector<Unknown> unknowns = at.layout.unknowns.catalogue(network);
   const ResultTable column_table{
-      "unknowns", "column,id,component", system.size(), [&](Index column, Cells& cells) {
+      "unknowns", "column,id,component", at.layout.size(), [&](Index column, Cells& cells) {
         const auto [station, axis, parameter] = unknowns[column];
         cells.integer(column + 1)
             .text(station == kNone ? network.parameter_names[parameter] : network.station_names[station]);
@@ -63,30 +63,41 @@ Exit run(const Arguments& arguments) {
   AdjustOptions options = adjust_options(arguments, directory);
   if (with_triangles && !arguments.has("last")) options.factor.solver = Solver::dense;
   OutputFiles files = output_files(arguments);
-  Problem problem(read_inputs(arguments), options);
-  prepare_start(problem);
-  System system(problem, false);
-  const std::string advice = "; --last N gives the last rows at any size, and --no-triangles leaves out T and C";
-  if (!system.forecast.shortage.empty()) throw ResourceError(system.forecast.shortage + advice);
-  system.assemble();
-  write_equations(system, last_rows, directory, files);
-  const Index size = system.size();
+  const Inputs inputs(read_inputs(arguments), options);
+  const Job job = inputs.job();
+  Start start = prepare_start(job);
+  Solution solution = [&] {
+    try {
+      return Solution(job, start.selection, std::move(start.census), std::move(start.estimate));
+    } catch (const ResourceError& shortage) {
+      throw ResourceError(std::string(shortage.what()) +
+                          "; --last N gives the last rows at any size, and --no-triangles leaves out T and C");
+    }
+  }();
+  constexpr Count kBytesOfObservation = 400;  // its rows of A and N, as triplets and in blocks
+  job.make_room(kBytesOfObservation * job.observation_count(), "hold the matrices");
+  job.network.station_names.restore();
+  const Linearization at = solution.at(job, start.selection);
+  write_equations(at, last_rows, directory, files);
+  Assembly assembly(at, {});
+  const NormalEquations whole(assembly);
+  const Index size = at.layout.size();
   const Index first = std::max(size - last_rows, 0);
   std::vector<Triplet> normals;
-  system.normals->matrix.for_each_entry([&](Index row, Index column, Count offset) {
-    if (column >= first && system.normals->matrix.values()[offset] != 0)
-      normals.push_back({row, column, system.normals->matrix.values()[offset]});
+  whole.matrix.for_each_entry([&](Index row, Index column, Count offset) {
+    if (column >= first && whole.matrix.values()[offset] != 0)
+      normals.push_back({row, column, whole.matrix.values()[offset]});
   });
   write_sparse(files.create(directory / "N.mtx"), "symmetric", size, size, normals);
-  write_vector(files.create(directory / "b.mtx"), system.normals->right_side);
+  write_vector(files.create(directory / "b.mtx"), whole.right_side);
   for (const char* name : {"T.mtx", "C.mtx"}) files.supersede(directory / name);
   if (with_triangles) {
-    const Triangles triangles = last_rows_of_triangles(system, first);
+    const Triangles triangles = last_rows_of_triangles(job, start.selection, solution, first);
     write_sparse(files.create(directory / "T.mtx"), "general", size, size, triangles.factor);
     write_sparse(files.create(directory / "C.mtx"), "general", size, size, triangles.moduli);
   }
   files.commit();
-  warn(problem.recorder.warnings);
+  warn(job.recorder.warnings);
   say(fmt::format("Wrote the matrices for {} to {}\n", counted(size, "unknown"), directory.string()));
   return Exit::success;
 }

@@ -97,12 +97,12 @@ Exit run(const Arguments& arguments) {
   OutputFile& makefile = files.create(directory / "Makefile");
   files.supersede(directory, numbered("block-", ".snet"));
   files.supersede(directory / "start", numbered("block-", ".csv"));
-  Problem problem(read_inputs(arguments), options);
-  for (const Source& source : problem.network.sources) files.protect(source.name);
-  const Split split =
-      options.blocks > 0
-          ? Split(problem, options.blocks)
-          : Split(problem, read_polygons(arguments.text("polygons"), problem.network.ellipsoid.has_value()));
+  const Inputs inputs(read_inputs(arguments), options);
+  const Job job = inputs.job();
+  for (const Source& source : job.network.sources) files.protect(source.name);
+  const Split split = options.blocks > 0
+                          ? Split(job, options.blocks)
+                          : Split(job, read_polygons(arguments.text("polygons"), job.network.ellipsoid.has_value()));
   const auto path_of = [&](Index block) { return directory / fmt::format("block-{}.snet", block + 1); };
   for (Index block = 0; block < split.block_count(); ++block)
     write_snet(split.block(block), files.create(path_of(block)));
@@ -110,7 +110,7 @@ Exit run(const Arguments& arguments) {
   supersede_products(directory, tree, files);
   makefile.write(makefile_for(tree));
   files.commit(true);
-  warn(problem.recorder.warnings);
+  warn(job.recorder.warnings);
   say(fmt::format("Wrote {} with {} to {}; run make -j there\n", counted(split.block_count(), "block"),
                   counted(split.junction_count(), "junction station"), directory.string()));
   return Exit::success;

@@ -124,8 +124,8 @@ ClassicResult eight_blocks() {
   const Network network = generate_network({.stations = 750}).network;
   const Adjustment whole = adjust(network);
   const Stopwatch stopwatch;
-  Problem problem(network, {});
-  const Split split(problem, 8);
+  const Inputs inputs(network, {});
+  const Split split(inputs.job(), 8);
   std::vector<Buffer> buffers(split.block_count());
   for (Index block = 0; block < split.block_count(); ++block) buffers[block] = reduce_block(split.block(block), {});
   const Joined joined(std::move(buffers), {});

@@ -1,4 +1,5 @@
 #include "io/results/digest.hpp"
+#include "io/text/words.hpp"
 
 #include <fmt/core.h>
 
@@ -74,10 +75,23 @@ void survey_observations(const Adjustment& adjustment, Digest& digest) {
   digest.worst = worst.items();
 }
 
+std::string variance_factors(const Adjustment& adjustment) {
+  constexpr int kMostNamed = 8;
+  std::string text = "There is no global test, for the sigmas were scaled to fit: ";
+  for (int named = 0; const auto& [observations, factor, error] : adjustment.variance_components) {
+    if (std::isnan(error)) continue;
+    if (named == kMostNamed) return text + "; variance_components.csv has all.";
+    text += fmt::format("{}{} by {:.4g} ± {:.2g}", named++ > 0 ? ", " : "", printable(on_one_line(observations.name)),
+                        factor, error);
+  }
+  return text + ".";
+}
+
 std::string global_test(const Adjustment& adjustment) {
   const Summary& summary = adjustment.summary;
   if (adjustment.options().design) return "This is a design: errors come from geometry and sigmas alone.";
   if (std::isnan(summary.sigma0)) return "There is no redundancy, so nothing is tested and the errors are a priori.";
+  if (!summary.has_global_test()) return variance_factors(adjustment);
   return fmt::format("The global test {} at {:g} %: sigma0 is {:.4f}, {} {:.4f} to {:.4f}.",
                      summary.passes_global_test() ? "passed" : "FAILED", 100 * adjustment.confidence(), summary.sigma0,
                      summary.passes_global_test() ? "within" : "outside", summary.sigma0_lower, summary.sigma0_upper);
@@ -175,7 +189,7 @@ Digest::Digest(const Adjustment& adjustment) : facts(facts_of(adjustment)) {
   survey_stations(adjustment, *this);
   verdict = verdict_of(adjustment, suspect_count);
   sound = adjustment.is_solved() && adjustment.passes_checks() &&
-          (std::isnan(adjustment.summary.sigma0) || adjustment.summary.passes_global_test());
+          (!adjustment.summary.has_global_test() || adjustment.summary.passes_global_test());
   excerpts = {
       operation_excerpt(adjustment.network()),
       class_table(adjustment).head("Sigma0 by observation type", kMostRows),

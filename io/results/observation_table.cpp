@@ -10,6 +10,7 @@ std::string_view status_of(const Adjustment& adjustment, Index index) {
 
 std::string_view flag_of(const Adjustment& adjustment, Index index) {
   if (!adjustment.uses(index)) return {};
+  if (adjustment.is_rival(index)) return "rival";
   const ObservationQuality& quality = adjustment.quality(index);
   if (std::isnan(quality.detectable) || std::abs(quality.redundancy) < Reliability::kUncontrolled)
     return "uncontrolled";
@@ -69,12 +70,15 @@ void write_observation(const Adjustment& adjustment, Index index, Cells& cells) 
         .value(whole * (reading_of(own) + quality.residual))
         .value(real * small * quality.residual);
   }
-  cells.error(quality.redundancy).error(real * quality.standardized).error(small * own.sigma).word(unit_name(own));
+  cells.error(quality.redundancy)
+      .error(real * quality.standardized)
+      .error(small * own.sigma * quality.sigma_factor)
+      .word(unit_name(own));
   cells.error(quality.standardized / adjustment.summary.sigma0)
       .error(small * quality.detectable)
       .length_error(quality.effect);
   cells.word(flag_of(adjustment, index));
-  cells.error(real * adjustment.vector_test(index));
+  cells.error(real * quality.vector_test);
   write_station(cells, network, detail.backsight);
   own.group == 0 ? cells.blank() : cells.text(network.groups[own.group]);
   detail.key == kNone ? cells.blank() : cells.text(network.keys[detail.key]);
@@ -105,7 +109,7 @@ ResultTable observation_table(const Adjustment& adjustment) {
 
 ResultTable rejection_table(const Adjustment& adjustment) {
   return {
-      "rejections", "id,type,from,to,reason,statistic,residual,file,line", size_of(adjustment.rejections()),
+      "rejections", "id,type,from,to,reason,statistic,residual,file,line,rivals", size_of(adjustment.rejections()),
       [&](Index row, Cells& cells) {
         const Network& network = adjustment.network();
         const auto [index, reason, statistic] = adjustment.rejections()[row];
@@ -114,6 +118,14 @@ ResultTable rejection_table(const Adjustment& adjustment) {
         cells.word(reason == Rejection::Reason::tolerance ? "tolerance" : "outlier").error(statistic);
         cells.error(adjustment.quality(index).residual / residual_unit(network.observations[index]));
         cells.text(place.source == kNone ? std::string_view() : network.sources[place.source].name).integer(place.line);
+        const std::vector<Ambiguities::Choice>& choices = adjustment.ambiguities.choices;
+        const auto choice = std::ranges::lower_bound(choices, index, {}, &Ambiguities::Choice::rejected);
+        std::string rivals;
+        for (std::size_t next = 0; choice != choices.end() && choice->rejected == index && next < choice->rivals.size();
+             ++next) {
+          rivals += (next > 0 ? " " : "") + std::to_string(choice->rivals[next] + 1);
+        }
+        cells.word(rivals);
       }};
 }
 

@@ -20,6 +20,7 @@ constexpr std::array kResultNames = std::to_array<ResultName>({
     {"report.txt", ""},
     {"report.html", ""},
     {"rejections.csv", "reject-outliers"},
+    {"warned_stations.csv"},
     {"blocks.csv", "blocks"},
     {"variance_components.csv", "variance-components"},
     {"control.csv", "test-control"},
@@ -52,7 +53,7 @@ std::string add_results(Adjustment& adjustment, const RunRecord& record, const s
       table.write_csv(files.create(directory / (table.name + ".csv")), progress);
     };
     for (const auto make : {station_table, observation_table, parameter_table, pair_table}) write(make(adjustment));
-    for (const auto make : {rejection_table, block_table, variance_table, control_table}) {
+    for (const auto make : {rejection_table, block_table, variance_table, control_table, warned_table}) {
       if (const ResultTable table = make(adjustment); table.rows > 0) write(table);
     }
     if (record.geojson) add_geojson(adjustment, directory, files);

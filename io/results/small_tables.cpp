@@ -83,6 +83,18 @@ ResultTable variance_table(const Adjustment& adjustment) {
           }};
 }
 
+ResultTable warned_table(const Adjustment& adjustment) {
+  constexpr std::size_t kNamedInWarning = 10;
+  auto rows = std::make_shared<std::vector<std::pair<const std::string*, Index>>>();
+  for (const auto& [warning, stations] : adjustment.recorder().lists) {
+    for (std::size_t next = 0; stations.size() > kNamedInWarning && next < stations.size(); ++next)
+      rows->emplace_back(&warning, stations[next]);
+  }
+  return {"warned_stations", "id,warning", size_of(*rows), [&, rows](Index row, Cells& cells) {
+            cells.text(adjustment.network().station_names[(*rows)[row].second]).text(*(*rows)[row].first);
+          }};
+}
+
 ResultTable control_table(const Adjustment& adjustment) {
   return {"control", "id,verdict,statistic,critical,degrees_of_freedom,shift_north,shift_east,shift_up",
           adjustment.control_test ? size_of(adjustment.control_test->stations) : 0, [&](Index row, Cells& cells) {

@@ -16,7 +16,7 @@ void add_tests(const Adjustment& adjustment, Json& json) {
   const Summary& summary = adjustment.summary;
   json["sigma_scale"] = summary.a_priori ? "a-priori" : "a-posteriori";
   json["global_test"] = nullptr;
-  if (!std::isnan(summary.sigma0)) {
+  if (summary.has_global_test()) {
     json["global_test"] = {{"passed", summary.passes_global_test()},
                            {"confidence", adjustment.confidence()},
                            {"lower", summary.sigma0_lower},

@@ -19,6 +19,8 @@ ResultTable class_table(const Adjustment& adjustment);
 ResultTable block_table(const Adjustment& adjustment);
 ResultTable variance_table(const Adjustment& adjustment);
 ResultTable control_table(const Adjustment& adjustment);
+/// All stations of the warnings that name only the first few.
+ResultTable warned_table(const Adjustment& adjustment);
 
 /// The columns x, y, z, lat, lon and h of a position with the given axes.
 void write_position(Cells& cells, const Network& network, const Vector3& position, Axes known);

@@ -2,91 +2,100 @@
 
 #include <fmt/core.h>
 
-#include "solver/network/covariance.hpp"
+#include <numeric>
+
+#include "solver/adjust/assembly.hpp"
+#include "solver/linear/dense.hpp"
 #include "struve/errors.hpp"
 
 namespace struve {
 
-Datum::Datum(System& system, std::vector<Defect> defects) : system_(system) {
-  const Problem& problem = system.problem;
-  const bool coupled = std::ranges::any_of(system.unknowns.parameters, [](Index at) { return at != kNone; });
-  if (!coupled && !defects.empty()) group_of_.resize(system.size(), kNone);
-  system.held.clear();
-  for (Defect& defect : defects) {
-    system.held.insert(system.held.end(), defect.held.begin(), defect.held.end());
-    std::vector<Coordinate> coordinates;
-    for (const Index station : defect.stations) {
-      const Axes marked = problem.options.free ? kAllAxes : problem.network.stations[station].datum;
-      const unsigned axes =
-          marked & defect.axes & system.unknowns.stations[station].free & ~problem.fate[station].undetermined;
-      for (int axis = 0; axis < 3; ++axis) {
-        if (has_axis(axes, axis)) coordinates.push_back({station, axis, system.unknowns.of_station(station, axis)});
-      }
-    }
-    if (coordinates.empty()) {
-      unfilled_.push_back(std::move(defect));
-      continue;
-    }
-    if (!coupled || groups_.empty()) groups_.emplace_back();
-    Group& group = groups_.back();
-    group.held.insert(group.held.end(), defect.held.begin(), defect.held.end());
-    group.coordinates.insert(group.coordinates.end(), coordinates.begin(), coordinates.end());
-    columns_ = std::max(columns_, size_of(group.held));
-    for (Index next = 0; !coupled && next < size_of(defect.moved); ++next)
-      group_of_[defect.moved[next]] = size_of(groups_) - 1;
-  }
-  std::ranges::sort(system.held);
+void Datum::Group::add(const Group& other) {
+  held.insert(held.end(), other.held.begin(), other.held.end());
+  coordinates.insert(coordinates.end(), other.coordinates.begin(), other.coordinates.end());
 }
 
-void Datum::find_null_vectors() {
+Datum::Datum(const Job& job, const Layout& layout, const Rank& rank) : size_(layout.size()) {
+  std::map<Index, Group> by_cluster;
+  Index defect_size = 0;
+  for (const Defect& defect : rank.defects) {
+    std::vector<Coordinate> coordinates;
+    for (const Index station : defect.stations) {
+      const unsigned axes =
+          datum_axes(job, station) & defect.axes & layout.unknowns.stations[station].free & ~rank.undetermined[station];
+      for (int axis = 0; axis < 3; ++axis) {
+        if (has_axis(axes, axis)) coordinates.push_back({station, axis, layout.unknowns.of_station(station, axis)});
+      }
+    }
+    if (coordinates.empty()) continue;
+    by_cluster[defect.cluster].add({defect.held, coordinates});
+    defect_size += size_of(defect.held);
+  }
+  if (by_cluster.empty()) return;
+
+  const std::vector<Term> holds = rank.holds();
+  std::ranges::copy_if(rank.shared_parameters, std::back_inserter(shared_),
+                       [&](Index unknown) { return !std::ranges::binary_search(holds, unknown, {}, &Term::unknown); });
+  const bool as_one = by_cluster.size() == 1 || size_of(shared_) >= defect_size;  // whichever takes fewer columns
+  if (as_one) shared_.clear();
+  std::vector<Index> numbers(by_cluster.rbegin()->first + 1, kNone);
+  for (const auto& [cluster, group] : by_cluster) {
+    if (!as_one || groups_.empty()) groups_.emplace_back();
+    groups_.back().add(group);
+    numbers[cluster] = size_of(groups_) - 1;
+    columns_ = std::max(columns_, size_of(groups_.back().held));
+  }
+  for (Index unknown = 0; !as_one && unknown < size_; ++unknown) {
+    const Index cluster = rank.cluster_of[unknown];
+    group_of_.push_back(cluster == kNone || cluster >= size_of(numbers) ? kNone : numbers[cluster]);
+  }
+  job.make_room(Count{16} * size_ * (columns_ + size_of(shared_)), "carry this free network into its datum");
+}
+
+void Datum::find_null_vectors(const Network& network, Factor& factor) {
   if (!is_free()) return;
   null_vectors_ = {};
-  null_vectors_.resize(Count{columns_} * system_.size());
+  null_vectors_.resize(cell(0, columns_));
   for (const Group& group : groups_) {
-    for (Index column = 0; column < size_of(group.held); ++column) {
-      const Index unknown = group.held[column];
-      null_vectors_[cell(unknown, column)] = system_.normals->matrix.entry(unknown, unknown) / 2;
-    }
+    for (Index column = 0; column < size_of(group.held); ++column)
+      null_vectors_[cell(group.held[column], column)] = kHold;
   }
-  system_.factor->solve(null_vectors_);
+  factor.solve(null_vectors_);
   for (Group& group : groups_) {
-    SquareMatrix products(size_of(group.held));
+    group.inverse = SquareMatrix(size_of(group.held));
     for (const Coordinate& coordinate : group.coordinates) {
-      for (Index row = 0; row < products.size(); ++row) {
-        for (Index column = 0; column < products.size(); ++column) {
-          products(row, column) +=
+      for (Index row = 0; row < group.inverse.size(); ++row) {
+        for (Index column = 0; column < group.inverse.size(); ++column) {
+          group.inverse(row, column) +=
               null_vectors_[cell(coordinate.unknown, row)] * null_vectors_[cell(coordinate.unknown, column)];
         }
       }
     }
-    std::optional<SquareMatrix> inverse = invert_definite(products);
-    if (!inverse || group.coordinates.size() < group.held.size()) {
+    if (group.coordinates.size() < group.held.size() || !invert_in_place(group.inverse)) {
       throw UnsolvableError(fmt::format(
           "the datum stations around {} cannot fill a defect of {}: mark more stations as datum, or use --free",
-          system_.problem.network.station_names[group.coordinates[0].station], group.held.size()));
+          network.station_names[group.coordinates[0].station], group.held.size()));
     }
-    group.inverse = std::move(*inverse);
   }
 }
 
-std::vector<double> Datum::fit(const Group& group, const std::function<double(const Coordinate&)>& value) const {
-  const Index size = group.inverse.size();
-  std::vector<double> projections(size);
-  for (const Coordinate& coordinate : group.coordinates) {
-    const double own = value(coordinate);
-    for (Index column = 0; column < size; ++column)
-      projections[column] += null_vectors_[cell(coordinate.unknown, column)] * own;
+void Datum::add_fitted_motion(double* target, double factor, const std::function<double(const Coordinate&)>& x) const {
+  std::vector<std::vector<double>> coefficients;
+  for (const Group& group : groups_) {
+    const Index size = group.inverse.size();
+    std::vector<double> projections(size);
+    for (const Coordinate& coordinate : group.coordinates) {
+      const double own = x(coordinate);
+      for (Index column = 0; column < size; ++column)
+        projections[column] += null_vectors_[cell(coordinate.unknown, column)] * own;
+    }
+    std::vector<double>& own = coefficients.emplace_back(size);
+    for (Index row = 0; row < size; ++row) {
+      own[row] =
+          std::inner_product(projections.begin(), projections.end(), group.inverse.data() + Count{row} * size, 0.0);
+    }
   }
-  std::vector<double> coefficients(size);
-  for (Index row = 0; row < size; ++row) {
-    for (Index column = 0; column < size; ++column)
-      coefficients[row] += group.inverse(row, column) * projections[column];
-  }
-  return coefficients;
-}
-
-void Datum::add_motion(double* target, double factor, const std::vector<std::vector<double>>& coefficients) const {
-  parallel_for(system_.size(), [&](Index unknown) {
+  parallel_for(size_, [&](Index unknown) {
     if (group_of(unknown) == kNone) return;
     const std::vector<double>& own = coefficients[group_of(unknown)];
     for (Index column = 0; column < size_of(own); ++column)
@@ -94,21 +103,39 @@ void Datum::add_motion(double* target, double factor, const std::vector<std::vec
   });
 }
 
-void Datum::constrain(std::span<double> step) const {
+void Datum::constrain(const Estimate& estimate, std::span<double> step) const {
   if (!is_free()) return;
-  const Problem& problem = system_.problem;
-  std::vector<std::vector<double>> motions;
-  for (const Group& group : groups_) {
-    motions.push_back(fit(group, [&](const Coordinate& coordinate) {
-      return step[coordinate.unknown] + problem.estimate.correction({coordinate.station, coordinate.axis});
-    }));
-  }
-  add_motion(step.data(), -1, motions);
+  add_fitted_motion(step.data(), -1, [&](const Coordinate& own) {
+    return step[own.unknown] + estimate.correction({own.station, own.axis});
+  });
 }
 
-/// With B = W G (GᵀWG)⁻¹ and U = Q B, V = U − ½ G BᵀU.
-void Datum::prepare_cofactors() {
+/// K is Cholesky's factor of Q on the columns of those parameters.
+void Datum::split_off_shared_parameters(Factor& factor) {
+  ties_ = {};
+  ties_.resize(cell(0, size_of(shared_)));
+  for (Index column = 0; column < size_of(shared_); ++column) ties_[cell(shared_[column], column)] = 1;
+  factor.solve(ties_);
+  for (Index column = 0; column < size_of(shared_); ++column) {
+    const std::span<double> own = ties_.slice(cell(0, column), cell(0, column + 1));
+    for (Index earlier = 0; earlier < column; ++earlier) {
+      const double share = ties_[cell(shared_[column], earlier)];
+      for (Index unknown = 0; unknown < size_; ++unknown) own[unknown] -= share * ties_[cell(unknown, earlier)];
+    }
+    const double scale = own[shared_[column]] > 0 ? 1 / std::sqrt(own[shared_[column]]) : 0;
+    for (double& value : own) value *= scale;
+  }
+  moved_ties_ = ties_;
+  for (Index column = 0; column < size_of(shared_); ++column) {
+    add_fitted_motion(&moved_ties_[cell(0, column)], -1,
+                      [&](const Coordinate& own) { return ties_[cell(own.unknown, column)]; });
+  }
+}
+
+void Datum::prepare_cofactors(Factor& factor) {
   if (!is_free()) return;
+  if (!shared_.empty()) split_off_shared_parameters(factor);
+  partners_ = {};
   partners_.resize(null_vectors_.size());
   for (const Group& group : groups_) {
     for (const Coordinate& coordinate : group.coordinates) {
@@ -120,32 +147,36 @@ void Datum::prepare_cofactors() {
       }
     }
   }
-  system_.factor->solve(partners_);
+  std::vector<double> tied;  // KᵀB
   for (Index column = 0; column < columns_; ++column) {
-    std::vector<std::vector<double>> motions;
-    for (const Group& group : groups_) {
-      motions.push_back(
-          fit(group, [&](const Coordinate& coordinate) { return partners_[cell(coordinate.unknown, column)]; }));
+    for (Index tie = 0; tie < size_of(shared_); ++tie) {
+      tied.push_back(
+          std::inner_product(&ties_[cell(0, tie)], &ties_[cell(0, tie)] + size_, &partners_[cell(0, column)], 0.0));
     }
-    add_motion(&partners_[cell(0, column)], -0.5, motions);
+  }
+  factor.solve(partners_);
+  for (Index column = 0; column < columns_; ++column) {
+    double* own = &partners_[cell(0, column)];
+    for (Index tie = 0; tie < size_of(shared_); ++tie) {
+      for (Index unknown = 0; unknown < size_; ++unknown)
+        own[unknown] -= ties_[cell(unknown, tie)] * tied[column * shared_.size() + tie];
+    }
+    add_fitted_motion(own, -0.5, [&](const Coordinate& coordinate) { return own[coordinate.unknown]; });
   }
 }
 
 double Datum::correction(Index first, Index second) const {
-  if (group_of(first) == kNone || group_of(first) != group_of(second)) return 0;
   double sum = 0;
+  for (Index tie = 0; tie < size_of(shared_); ++tie) {
+    sum += ties_[cell(first, tie)] * ties_[cell(second, tie)] -
+           moved_ties_[cell(first, tie)] * moved_ties_[cell(second, tie)];
+  }
+  if (group_of(first) == kNone || group_of(first) != group_of(second)) return sum;
   for (Index column = 0; column < size_of(groups_[group_of(first)].held); ++column) {
     sum += null_vectors_[cell(first, column)] * partners_[cell(second, column)] +
            partners_[cell(first, column)] * null_vectors_[cell(second, column)];
   }
   return sum;
-}
-
-void Datum::transform(BlockMatrix& cofactors) const {
-  if (!is_free()) return;
-  cofactors.for_each_entry(
-      [&](Index row, Index column, Count offset) { cofactors.values()[offset] -= correction(row, column); });
-  cofactors.mirror_diagonal_blocks();
 }
 
 void Datum::transform(const FunctionGroup& functions, SquareMatrix& cofactors) const {

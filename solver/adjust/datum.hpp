@@ -1,29 +1,35 @@
 #pragma once
 
-#include "solver/adjust/defect.hpp"
+#include "solver/adjust/rank/rank.hpp"
 
 namespace struve {
 
 /// The datum of a free network: least change of its datum coordinates, which W picks out.
 ///
-/// The system holds a minimal set of coordinates. Solving for a unit load on each gives the null vectors G, and
+/// The normal equations hold a minimal set of unknowns. Moving each by one gives the null vectors G, and
 /// S = I − G (GᵀWG)⁻¹ GᵀW carries any solution and its cofactors into the datum. No constraint row enters the matrix.
+///
+/// The errors of different clusters are independent, so they share the columns of G: a thousand islands cost what one
+/// does.
 class Datum {
  public:
-  /// Makes the system hold all the defects. Those without datum coordinates stay unfilled.
-  Datum(System& system, std::vector<Defect> defects);
+  Datum() = default;
+  Datum(const Job& job, const Layout& layout, const Rank& rank);
 
-  [[nodiscard]] const std::vector<Defect>& unfilled() const { return unfilled_; }
   [[nodiscard]] bool is_free() const { return columns_ > 0; }
 
-  /// After each factorization. Throws UnsolvableError if the datum coordinates cannot stop all motions.
-  void find_null_vectors();
-  /// Adds the motion after which the datum coordinates are nearest to their given values.
-  void constrain(std::span<double> step) const;
+  /// After each factorization of AᵀPA. Throws UnsolvableError if the datum coordinates cannot stop all motions.
+  void find_null_vectors(const Network& network, Factor& factor);
+  /// Adds the motion after which the datum coordinates are nearest to their origins.
+  void constrain(const Estimate& estimate, std::span<double> step) const;
 
-  /// Before the two below: Q becomes S Q Sᵀ = Q − G Vᵀ − V Gᵀ, and this computes V.
-  void prepare_cofactors();
-  void transform(BlockMatrix& cofactors) const;
+  /// Before the two below. With B = W G (GᵀWG)⁻¹ and V = Q B − ½ G BᵀQB, the cofactors become S Q Sᵀ = Q − G Vᵀ − V Gᵀ.
+  ///
+  /// Parameters that several clusters use would mix their columns of Q B. But Q = Q₀ + K Kᵀ, where Q₀ has them held and
+  /// K has a column for each. So V is taken from Q₀, and K Kᵀ is replaced by S K (S K)ᵀ.
+  void prepare_cofactors(Factor& factor);
+  /// What to take off the cofactor of two unknowns.
+  [[nodiscard]] double correction(Index first, Index second) const;
   void transform(const FunctionGroup& functions, SquareMatrix& cofactors) const;
 
  private:
@@ -32,29 +38,28 @@ class Datum {
     int axis;
     Index unknown;
   };
-  /// Parts that share no unknown share the columns of G. Where parameters couple them, they form one group.
   struct Group {
+    void add(const Group& other);
     std::vector<Index> held;
     std::vector<Coordinate> coordinates;
     SquareMatrix inverse;  // (GᵀWG)⁻¹
   };
 
   [[nodiscard]] Index group_of(Index unknown) const { return group_of_.empty() ? 0 : group_of_[unknown]; }
-  [[nodiscard]] Count cell(Index unknown, Index column) const { return Count{column} * system_.size() + unknown; }
-  /// (GᵀWG)⁻¹ GᵀW x for a group, with x given for each of its coordinates.
-  [[nodiscard]] std::vector<double> fit(const Group& group,
-                                        const std::function<double(const Coordinate&)>& value) const;
-  /// target += factor · G · (the coefficients of each unknown's group)
-  void add_motion(double* target, double factor, const std::vector<std::vector<double>>& coefficients) const;
-  [[nodiscard]] double correction(Index first, Index second) const;
+  [[nodiscard]] Count cell(Index unknown, Count column) const { return column * size_ + unknown; }
+  /// target += factor · G (GᵀWG)⁻¹ GᵀW x, with x given for each datum coordinate.
+  void add_fitted_motion(double* target, double factor, const std::function<double(const Coordinate&)>& x) const;
+  void split_off_shared_parameters(Factor& factor);
 
-  System& system_;
-  std::vector<Defect> unfilled_;
-  std::vector<Group> groups_;
-  LargeVector<Index> group_of_;
+  Index size_ = 0;
   Index columns_ = 0;
+  std::vector<Group> groups_;
+  LargeVector<Index> group_of_;  // empty if there is one
+  std::vector<Index> shared_;
   LargeVector<double> null_vectors_;
-  LargeVector<double> partners_;  // V
+  LargeVector<double> partners_;    // V
+  LargeVector<double> ties_;        // K
+  LargeVector<double> moved_ties_;  // S K
 };
 
 }  // namespace struve

@@ -1,122 +1,185 @@
 #pragma once
 
-#include "solver/adjust/unknowns.hpp"
-#include "support/parallel.hpp"
+#include "solver/adjust/layout.hpp"
 
 namespace struve {
 
-/// The standardized observation equations A x = l + v of one observation or one correlated group: each row is divided
-/// by its sigma, so that the weight matrix P is the inverse of the correlations. There is never a whole design matrix.
+class Sketch;
+
+/// All that makes the observation equations. There is never a whole design matrix.
+struct Linearization {
+  /// Weighs the large correlated groups, unless the layout has kept their weights.
+  Linearization(const Job& asked, const Selection& selected, const Layout& laid_out, const Estimate& current,
+                const Sketch* drawn = nullptr);
+
+  Job job;
+  const Selection& selection;
+  const Layout& layout;
+  const Estimate& estimate;
+  const Sketch* sketch;  ///< if set, the rows are its rows: of unit length, uncorrelated, and none rejected
+};
+
+/// The weight of a rejected observation, beside its own. It keeps N regular if the observation was needed after all,
+/// and with no misclosure it moves nothing.
+inline constexpr double kRejectedWeight = 1e-8;
+
+/// The standardized equations A x = l + v of one observation or one correlated group: each row is divided by its sigma,
+/// so that the weight matrix P is the inverse of the correlations.
 class Equations {
  public:
-  /// A row's coefficients for one node.
-  struct Part {
-    Index at;
-    Index width;
-    std::array<double, kWidestNode> coefficients;
-    Index column;  ///< of the node's first unknown after number_columns()
+  struct Term {
+    Index at;  ///< the node's position
+    std::uint8_t within;
+    bool is_coordinate;
+    double value;
   };
-  struct Node {
-    Index at;
-    Index width;
-    Index column;
-  };
-
-  Equations(const Problem& problem, const Unknowns& unknowns) : problem_(problem), unknowns_(unknowns) {}
-
-  /// Takes the used ones among the observations [first, end). `inverse` is their inverse correlations, if any.
-  void load(Index first, Index end, const double* inverse);
-
-  [[nodiscard]] Index size() const { return size_of(members_); }
-  [[nodiscard]] Index observation(Index row) const { return members_[row].observation; }
-  [[nodiscard]] double misclosure(Index row) const { return members_[row].misclosure; }
-  [[nodiscard]] std::span<const Part> parts(Index row) const {
-    return {parts_.data() + (row == 0 ? 0 : members_[row - 1].end_part), parts_.data() + members_[row].end_part};
-  }
-  [[nodiscard]] double weight(Index row, Index column) const {
-    if (inverse_ == nullptr) return 1;
-    const auto [earlier, later] = std::minmax<Count>({observation(row) - first_, observation(column) - first_});
-    return inverse_[later * (later + 1) / 2 + earlier];
-  }
-  /// The row times a vector of unknowns.
-  [[nodiscard]] double times(Index row, const double* vector) const;
-
-  /// Numbers the unknowns that the rows touch, by increasing position, and returns how many there are.
-  Index number_columns();
-  [[nodiscard]] std::span<const Node> nodes() const { return nodes_; }
-
- private:
   struct Member {
-    Index observation;
-    Index end_part;
-    double misclosure;
+    const Record* record;
+    Index end_term;
+    bool is_rejected;
+    double sigma;       ///< with the factor of its class
+    double misclosure;  ///< observed less computed, in sigmas
+
+    /// Its entry of l.
+    [[nodiscard]] double load() const { return is_rejected ? 0 : misclosure; }
   };
-  void add_row(Index index);
 
-  const Problem& problem_;
-  const Unknowns& unknowns_;
-  Row row_;
-  Index first_ = 0;
-  const double* inverse_ = nullptr;
-  std::vector<Member> members_;
-  std::vector<Part> parts_;
-  std::vector<Node> nodes_;
-};
+  explicit Equations(const Linearization& at) : at_(at) {}
 
-/// Visits the observations in the order of elimination, so that they meet their part of the matrix while it is in
-/// cache. Chunks are fixed ranges of positions, whatever the number of threads.
-class Sweep {
- public:
-  static constexpr Index kChunkPositions = 8192;
-
-  Sweep(const Problem& problem, const Unknowns& unknowns);
-
-  [[nodiscard]] Index chunk_count() const { return divide_up(runs_.size(), kChunkPositions); }
-
-  /// Calls `visit(equations)` for each used observation or group of a chunk.
+  /// Calls `visit(*this)` for each observation or group of the fronts [first, end).
   template <class Visit>
-  void visit_chunk(Index chunk, const Visit& visit) const {
-    Equations equations(problem_, unknowns_);
-    const Index end = runs_.start[std::min(runs_.size(), (chunk + 1) * kChunkPositions)];
-    for (Index next = runs_.start[chunk * kChunkPositions]; next < end; ++next) {
-      prefetch(next, end);
-      const Run& run = runs_.items[next];
-      for (Index first = run.first; first < run.end; first += run.group == kNone ? 1 : run.end - run.first) {
-        if (run.group == kNone) {
-          equations.load(first, first + 1, nullptr);
-        } else {
-          equations.load(first, run.end, inverses_.data() + inverse_offset_[run.group]);
-        }
-        if (equations.size() > 0) visit(equations);
+  void for_fronts(Index first, Index end, const Visit& visit) {
+    for (Index next = at_.layout.first_record[first]; next < at_.layout.first_record[end];) {
+      const std::span<const Record> records = fetch(next, at_.layout.first_record[end]);
+      for (std::span<const Record> rest = records; !rest.empty(); rest = rest.subspan(members_.size())) {
+        load(rest);
+        visit(std::as_const(*this));
       }
+      next += size_of(records);
     }
   }
+  /// Takes the first observation or group of `records`, which must outlive its use.
+  void load(std::span<const Record> records);
 
-  /// One result for each chunk, side by side: `start` after `visit(result, equations)` for all of the chunk.
-  template <class Result, class Visit>
-  [[nodiscard]] std::vector<Result> collect(const Result& start, const Visit& visit) const {
-    return parallel_pieces(chunk_count(), 1, [&](Index chunk, Index /*end*/) {
-      Result result = start;
-      visit_chunk(chunk, [&](Equations& equations) { visit(result, equations); });
-      return result;
-    });
+  [[nodiscard]] Index size() const { return size_of(members_); }
+  const Member& operator[](Index row) const { return members_[row]; }
+  /// By increasing unknown.
+  [[nodiscard]] std::span<const Term> terms(Index row) const {
+    return {terms_.data() + (row == 0 ? 0 : members_[row - 1].end_term), terms_.data() + members_[row].end_term};
+  }
+  [[nodiscard]] std::span<const Term> all_terms() const {
+    return {terms_.data(), terms_.data() + members_.back().end_term};
+  }
+  /// For more than one row.
+  [[nodiscard]] const GroupWeights& group() const { return *weights_; }
+  /// A row of P.
+  [[nodiscard]] std::span<const double> weights(Index row) const {
+    if (size() > 1) return {weights_->weights.data() + Count{row} * size(), members_.size()};
+    return {&kLoneWeights[members_[0].is_rejected ? 1 : 0], 1};
+  }
+  /// The combination of the rows that tests one of them: its row of P, or for a rejected one itself less what the
+  /// others tell of its error. Returns the variance that it would have if the unknowns were known.
+  double test_of(Index row, std::vector<double>& combination) const;
+  /// An entry of P l.
+  [[nodiscard]] double weighted_load(Index row) const;
+  /// The row times a vector of unknowns.
+  [[nodiscard]] double times(Index row, const double* vector) const {
+    double sum = 0;
+    for (const Term& term : terms(row))
+      sum += term.value * vector[at_.layout.plan.first_unknown[term.at] + term.within];
+    return sum;
   }
 
  private:
-  /// Consecutive observations from one station, or a correlated group.
-  struct Run {
-    Index first;
-    Index end;
-    Index group;
-  };
-  void invert_correlations();
-  void prefetch(Index next, Index end) const;
+  static constexpr std::array kLoneWeights{1.0, kRejectedWeight};
 
-  const Problem& problem_;
-  const Unknowns& unknowns_;
-  Lists<Run> runs_;
-  LargeVector<Count> inverse_offset_;
-  LargeVector<double> inverses_;  // lower triangles by rows, for the used members only
+  /// Some records from `first` on, ending with a whole group.
+  std::span<const Record> fetch(Index first, Index end);
+  void add_row(const Record& record, double sigma_factor);
+  void add_station(const Row::End& end, double scale, Term*& next) const;
+
+  const Linearization& at_;
+  Row row_;
+  std::vector<Record> buffer_;
+  std::vector<Member> members_;
+  std::vector<Term> terms_;
+  GroupWeights passing_;
+  const GroupWeights* weights_ = nullptr;
 };
+
+/// The columns of A that a group touches.
+class GroupColumns {
+ public:
+  struct Column {
+    Index at;
+    std::uint8_t within;
+    bool is_coordinate;
+    Index end_entry;
+  };
+  struct Entry {
+    Index row;
+    double value;
+  };
+
+  void number(const Equations& equations);
+
+  [[nodiscard]] Index size() const { return size_of(columns_); }
+  /// By increasing unknown.
+  const Column& operator[](Index column) const { return columns_[column]; }
+  [[nodiscard]] std::span<const Entry> entries(Index column) const {
+    return {entries_.data() + (column == 0 ? 0 : columns_[column - 1].end_entry),
+            entries_.data() + columns_[column].end_entry};
+  }
+  /// `weighted` ← that column of P A.
+  void weigh(const Equations& equations, Index column, std::vector<double>& weighted) const;
+
+ private:
+  struct Node {
+    Index at;
+    std::array<Index, kWidestNode> column;  // first its count of entries
+    std::uint8_t coordinates;
+  };
+
+  std::vector<Node> nodes_;
+  std::vector<Column> columns_;
+  std::vector<Entry> entries_;
+};
+
+/// Calls `visit(result, equations)` for all equations, in chunks side by side, and returns each chunk's result.
+template <class Result, class Visit>
+std::vector<Result> sweep(const Linearization& at, const Result& start, const Visit& visit) {
+  const std::vector<Index> chunks = at.layout.chunks();
+  return parallel_pieces(size_of(chunks) - 1, 1, [&](Index chunk, Index /*end*/) {
+    Result result = start;
+    Equations(at).for_fronts(chunks[chunk], chunks[chunk + 1],
+                             [&](const Equations& equations) { visit(result, equations); });
+    return result;
+  });
+}
+
+/// Calls `visit(equations)` for the observations and groups that start in a stretch of the input, in its order.
+template <class Visit>
+void for_input_stretch(const Linearization& at, Index first, Index last, const Visit& visit) {
+  Equations equations(at);
+  std::vector<Record> records;
+  for_units(at.job.network, first, last, [&](Index index, std::span<const Observation> members, Index group) {
+    records.clear();
+    for (const Observation& own : members) {
+      if (at.selection.takes_part(index)) records.push_back({own, index, group});
+      ++index;
+    }
+    if (records.empty()) return;
+    equations.load(records);
+    visit(std::as_const(equations));
+  });
+}
+
+/// The unit vertical between the ends of a GNSS vector, along the axes of its components.
+Vector3 vertical_of(const Estimate& estimate, const Observation& vector);
+/// Whether these three rows are the components of one vector or position.
+inline bool is_whole_vector(const Record& first, const Record& second, const Record& third) {
+  return third.index == first.index + 2 && continues_vector(first.observation, second.observation) &&
+         continues_vector(second.observation, third.observation);
+}
 
 }  // namespace struve

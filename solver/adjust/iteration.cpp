@@ -1,15 +1,15 @@
 #include "solver/adjust/iteration.hpp"
 
-#include <limits>
+#include <numeric>
 
 namespace struve {
 namespace {
 
-constexpr double kSettledShift = 1e-5;  // metres
-constexpr double kTrutCriterion = 1e-6;
-constexpr int kMostHalvings = 10;
-/// Below this size an extra iteration or factorization is too cheap to save.
-constexpr Index kLargeSystem = 30000;
+constexpr double kSettledShift = 1e-5;   // metres: a tenth of what anyone publishes
+constexpr double kTrutCriterion = 1e-6;  // of lᵀPl
+constexpr double kLeastSquares = 1e-3;   // stands in for an lᵀPl of zero
+/// Gauss's method gains a digit a step or more, unless the second derivatives matter.
+constexpr double kSlowRate = 0.3;
 
 template <class Value>
 double largest_of(Index count, const Value& value) {
@@ -23,152 +23,175 @@ double largest_of(Index count, const Value& value) {
   return largest;
 }
 
-class Iterator {
+class Iteration {
  public:
-  Iterator(System& system, Datum& datum)
-      : system_(system), problem_(system.problem), normals_(*system.normals), datum_(datum) {}
+  Iteration(const Job& job, const Selection& selection, Solution& solution, const Goal& goal)
+      : job_(job), selection_(selection), solution_(solution), layout_(*solution.layout), goal_(goal) {}
 
-  Iteration run(int limit) {
-    measure();
-    while (!result_.converged && result_.count < limit) {
-      solve();
-      const bool whole = take_step();
-      ++result_.count;
-      measure();
-      result_.converged = whole && is_settled();
+  Convergence run(Factored here) {
+    bool confirming = false;  // a minimum that Newton's method found
+    while (result_.iterations < goal_.iteration_limit) {
+      if (here.curvature == Curvature::whole && !here.reduction.pivots.dead.empty()) {  // not yet near a minimum
+        damped_steps_ = kDampedSteps - 1;
+        here = factorize(job_, selection_, solution_, Curvature::damped);
+      }
+      const Curvature curvature = here.curvature;
+      solve(std::move(here));
+      // There Gauss's step is as small, unless AᵀPA is singular and only the residuals hold the stations.
+      if (confirming && result_.last.largest_shift > 100 * kSettledShift && !trend_.is_at_rounding())
+        return std::move(result_);
+      take_step();
+      const bool settled = is_settled(curvature);
+      if ((settled && curvature == Curvature::none) || confirming) {
+        result_.converged = true;
+        return std::move(result_);
+      }
+      confirming = settled;
+      here = go_on(settled ? Curvature::none : next_curvature(curvature), settled);
     }
-    if (is_stale()) factorize();
-    if (!result_.converged && result_.count > 0) list_moving_stations();
-    result_.rounding = rounding();
+    if (here.curvature != Curvature::none) here = factorize(job_, selection_, solution_);
+    result_.pivots = std::move(here.reduction.pivots);
     return std::move(result_);
   }
 
  private:
-  [[nodiscard]] double shift_of(Index station) const { return norm(system_.unknowns.shift_of(station, result_.step)); }
-
-  /// The errors come from the factor, so their relative accuracy is about the change allowed here.
-  [[nodiscard]] bool is_stale() const {
-    return !system_.factor || change_ > (system_.size() > kLargeSystem ? 1e-4 : 1e-8);
-  }
-
-  void measure() {
-    diagonal_ = normals_.matrix.diagonal();
-    result_.vpv = std::max(normals_.weighted_squares, 0.0);
-    for (const auto& held : {system_.held, system_.undetermined}) {
-      for (const Index unknown : held) diagonal_[unknown] = -std::abs(diagonal_[unknown]);  // these may bear a load
-    }
-    result_.gradient = largest_of(system_.size(), [&](Index unknown) {
-      return diagonal_[unknown] > 0 ? std::abs(normals_.right_side[unknown]) / std::sqrt(diagonal_[unknown]) : 0;
+  void solve(Factored here) {
+    const PhaseTimer timer(job_.recorder, Phase::solve);
+    Step& step = result_.last = {.shifts = std::move(here.reduction.right_side),
+                                 .misclosures = here.misclosures,
+                                 .loads = std::move(here.loads)};
+    step.reduction = std::inner_product(step.shifts.begin(), step.shifts.end(), step.shifts.begin(), 0.0);
+    solution_.factor->backward(step.shifts);
+    solution_.datum.constrain(solution_.estimate, step.shifts);
+    step.largest_shift = largest_of(job_.station_count(), [&](Index station) {
+      const Vector3 shift = layout_.unknowns.shift_of(station, step.shifts);
+      return dot(shift, shift);
     });
-    if (result_.count == 0) return;
-    result_.gradient_step = 0;
-    for (Index unknown = 0; unknown < system_.size(); ++unknown) {
-      if (diagonal_[unknown] > 0) result_.gradient_step -= normals_.right_side[unknown] * result_.step[unknown];
+    step.largest_shift = std::sqrt(step.largest_shift);
+    result_.pivots = std::move(here.reduction.pivots);
+    result_.rounding = rounding(step.misclosures);
+    const bool follows = result_.iterations > 0 && !was_shortened_;
+    trend_ = {step.largest_shift,
+              follows ? trend_.shift : HUGE_VAL,
+              step.reduction,
+              follows ? trend_.reduction : HUGE_VAL,
+              step.misclosures.weighted_squares,
+              square(result_.rounding) * static_cast<double>(layout_.census.observations)};
+  }
+
+  double rounding(const Misclosures& misclosures) {
+    if (result_.iterations == 0) {
+      extent_ = job_.network.ellipsoid ? kMeanEarthRadius : largest_of(job_.station_count(), [&](Index station) {
+        return norm(solution_.estimate.position(station));
+      });
     }
-    change_ = largest_of(system_.size(), [&](Index unknown) {
-      const double now = std::abs(diagonal_[unknown]);
-      return std::abs(now - std::abs(factored_diagonal_[unknown])) / (now + 1e-300);
-    });
+    return 8 * std::numeric_limits<double>::epsilon() *
+           std::max(extent_ * misclosures.stiffest, misclosures.largest_value);
   }
 
-  void factorize() {
-    system_.factorize();
-    factored_diagonal_ = std::move(diagonal_);
-    change_ = 0;
-    datum_.find_null_vectors();
+  /// A long step cannot be undone by going back along it: the axes turn, and digits are lost.
+  void take_step() {
+    constexpr double kReversible = 10;  // metres
+    const PhaseTimer timer(job_.recorder, Phase::solve);
+    before_.reset();
+    if (result_.last.largest_shift > kReversible) before_ = solution_.estimate;
+    layout_.unknowns.advance(solution_.estimate, result_.last.shifts, 1);
+    ++result_.iterations;
   }
 
-  void solve() {
-    const bool stale = is_stale();
-    result_.squares_before = result_.vpv;
-    if (stale) factorize();
-    const PhaseTimer timer(problem_.recorder, Phase::solve);
-    if (!stale) system_.factor->forward(normals_.right_side);
-    result_.step = normals_.right_side;
-    previous_reduction_ = std::exchange(
-        result_.reduction, std::inner_product(result_.step.begin(), result_.step.end(), result_.step.begin(), 0.0));
-    system_.factor->backward(result_.step);
-    datum_.constrain(result_.step);
-    previous_shift_ = std::exchange(
-        result_.largest_shift, largest_of(problem_.station_count(), [&](Index station) { return shift_of(station); }));
+  [[nodiscard]] bool is_settled(Curvature curvature) const {
+    if (trend_.shift < goal_.rough_shift && curvature == Curvature::none) return true;
+    if (trend_.is_at_rounding() || (trend_.gained_nothing() && trend_.moved_nothing())) return true;
+    // The inversion will test what a large system takes on trust here.
+    if (layout_.size() <= kLargeSystem || curvature != Curvature::none) return false;
+    const double sharpest = result_.last.misclosures.sharpest;
+    const bool is_linear = sharpest == 0 && !job_.network.ellipsoid;
+    return is_linear || trend_.leaves_nothing(sharpest);
   }
 
-  /// Halves the step while it makes the fit worse than it was before either of the last two. False if it had to.
-  bool take_step() {
-    const double acceptable = 1.0001 * std::max(result_.squares_before, squares_earlier_) + 1e-3;
-    squares_earlier_ = result_.squares_before;
-    std::swap(result_.misclosures_before, system_.misclosures);
-    system_.advance(result_.step, 1);
-    system_.assemble();
-    int halvings = 0;
+  /// Newton's method needs a start near the minimum, which a few damped steps give it.
+  Curvature next_curvature(Curvature last) {
+    if (last == Curvature::none && !trend_.is_slow()) return last;
+
+    return damped_steps_-- > 0 ? Curvature::damped : Curvature::whole;
+  }
+
+  /// Factors at the new estimate, after shortening the step if it made the fit worse than it was before either of the
+  /// last two.
+  Factored go_on(Curvature curvature, bool settled) {
+    constexpr int kMostShortenings = 24;
+    Step& step = result_.last;
+    const double before = step.misclosures.weighted_squares;
+    const double acceptable =
+        1.0001 * std::max(before, std::exchange(squares_earlier_, before)) + kLeastSquares + trend_.rounding_squares;
     // A step that only moves into the datum gains nothing, and may lose a little to the curvature of a rotation.
-    const bool gains =
-        result_.reduction > kTrutCriterion * result_.squares_before && !(datum_.is_free() && result_.count < 2);
-    for (double share = 0.5; gains && normals_.weighted_squares > acceptable && halvings < kMostHalvings;
-         share /= 2, ++halvings) {
-      system_.advance(result_.step, -share);
-      system_.assemble();
+    const bool may_lose =
+        settled || trend_.gained_nothing() || (solution_.datum.is_free() && result_.iterations == 1 && !before_);
+    const auto squares_here = [&] { return weighted_squares(solution_.at(job_, selection_)); };
+    was_shortened_ = false;
+    if (may_lose || !before_) {  // most likely the step was good
+      Factored next = factorize(job_, selection_, solution_, curvature);
+      if (may_lose || next.misclosures.weighted_squares <= acceptable) return next;
+    } else if (squares_here() <= acceptable) {
+      return factorize(job_, selection_, solution_, curvature);
     }
-    return halvings == 0;
+    double share = 1;
+    for (int shortenings = 0; shortenings < kMostShortenings; ++shortenings) {
+      const double taken = std::exchange(share, share / (shortenings < 2 ? 2 : 8));
+      if (before_) solution_.estimate = *before_;
+      layout_.unknowns.advance(solution_.estimate, step.shifts, before_ ? share : share - taken);
+      if (squares_here() <= acceptable) break;
+    }
+    was_shortened_ = true;
+    damped_steps_ = kDampedSteps - 1;
+    return factorize(job_, selection_, solution_, Curvature::damped);
   }
 
-  /// TRUT's criterion, and what is left to move is under 0.01 mm. Steps shrink about geometrically, which tells what is
-  /// left; a large system may stop on that forecast if its normal equations are already satisfied.
-  [[nodiscard]] bool is_settled() const {
-    const double shift = result_.largest_shift;
-    const bool at_rounding =
-        result_.count > 2 && result_.reduction > previous_reduction_ / 4 && shift < kSettledShift / 10;
-    if (result_.reduction > kTrutCriterion * std::max(result_.squares_before, 1e-3) && !at_rounding) return false;
-    const double rate = result_.count > 1 ? std::min(shift / (previous_shift_ + 1e-300), 0.99) : 0.5;
-    const double left = shift * rate / (1 - rate);
-    if (shift < kSettledShift)
-      return left < kSettledShift && (result_.gradient < 1e-4 * unit_error() + rounding() || at_rounding);
-    return system_.size() > kLargeSystem && left < kSettledShift / 10 && result_.gradient < 1e-4 * unit_error();
-  }
+  static constexpr int kDampedSteps = 2;
 
-  [[nodiscard]] double unit_error() const {
-    return std::max(1.0, std::sqrt(result_.vpv / std::max<double>(1, problem_.observation_count())));
-  }
-
-  [[nodiscard]] double rounding() const {
-    const Estimate& estimate = problem_.estimate;
-    const auto stiffness = [&](Index at) {
-      return at == kNone ? 0 : std::sqrt(std::abs(normals_.matrix.values()[normals_.matrix.column_offset(at)]));
-    };
-    const double stations = largest_of(problem_.station_count(), [&](Index station) {
-      const Index at = system_.unknowns.stations[station].at;
-      double trace = 0;
-      for (Index within = 0; within < system_.unknowns.stations[station].coordinates(); ++within) {
-        trace += normals_.matrix.values()[normals_.matrix.diagonal_offset(at, within)];
-      }
-      return norm(estimate.cartesian(station)) * std::sqrt(std::abs(trace));
-    });
-    const double parameters = largest_of(size_of(estimate.parameters), [&](Index parameter) {
-      return std::abs(estimate.parameters[parameter]) * stiffness(system_.unknowns.parameters[parameter]);
-    });
-    return 8 * std::numeric_limits<double>::epsilon() * std::max(stations, parameters);
-  }
-
-  void list_moving_stations() {
-    result_.moving = problem_.stations_where([&](Index station) { return !(shift_of(station) < kSettledShift); });
-    std::ranges::stable_sort(result_.moving, std::greater(), [&](Index station) { return shift_of(station); });
-  }
-
-  System& system_;
-  Problem& problem_;
-  NormalEquations& normals_;
-  Datum& datum_;
-  Iteration result_;
-  LargeVector<double> diagonal_;
-  LargeVector<double> factored_diagonal_;
-  double change_ = INFINITY;  // of the diagonal since the last factorization, relative
-  double previous_shift_ = 0;
-  double previous_reduction_ = 0;
+  const Job& job_;
+  const Selection& selection_;
+  Solution& solution_;
+  const Layout& layout_;
+  Goal goal_;
+  Convergence result_;
+  Trend trend_;
+  std::optional<Estimate> before_;
+  double extent_ = 0;  // the largest coordinate
   double squares_earlier_ = 0;
+  bool was_shortened_ = false;
+  int damped_steps_ = kDampedSteps;  // that are still to come
 };
 
 }  // namespace
 
-Iteration iterate(System& system, Datum& datum, int limit) { return Iterator(system, datum).run(limit); }
+double Trend::shift_left() const {
+  const double rate = std::isinf(previous_shift) ? 0.5 : std::min(shift / (previous_shift + 1e-300), 0.99);
+  return shift * rate / (1 - rate);
+}
+
+bool Trend::gained_nothing() const { return reduction <= kTrutCriterion * std::max(weighted_squares, kLeastSquares); }
+
+bool Trend::moved_nothing() const { return shift < kSettledShift && shift_left() < kSettledShift; }
+
+bool Trend::is_at_rounding() const {
+  if (reduction < previous_reduction / 4) return false;
+  return shift < kSettledShift / 10 ||
+         (shift > previous_shift / 2 && reduction < rounding_squares && shift < 100 * kSettledShift);
+}
+
+bool Trend::leaves_nothing(double sharpest) const {
+  constexpr double kUnturned = 1e-4;  // radians
+  const double reduction_left = reduction * reduction / previous_reduction;
+  return !std::isinf(previous_shift) && shift_left() < kSettledShift && shift * sharpest < kUnturned &&
+         reduction_left <= kTrutCriterion * std::max(weighted_squares, kLeastSquares);
+}
+
+bool Trend::is_slow() const { return shift > kSlowRate * previous_shift && shift > kSettledShift; }
+
+Convergence iterate(const Job& job, const Selection& selection, Solution& solution, Factored first, const Goal& goal) {
+  solution.convergence = {};
+  return Iteration(job, selection, solution, goal).run(std::move(first));
+}
 
 }  // namespace struve

@@ -3,73 +3,72 @@
 #include <fmt/core.h>
 
 #include "solver/adjust/approximate/approximate.hpp"
-#include "solver/adjust/cancellation.hpp"
+#include "solver/adjust/assembly.hpp"
 #include "struve/errors.hpp"
-#include "support/parallel.hpp"
 
 namespace struve {
 namespace {
-
-/// Radians, or a share of the length.
-constexpr double kGross = 0.03;
-
-bool is_gross(const Observation& observation, double misclosure) {
-  const Model& model = model_of(observation.kind);
-  if (std::abs(misclosure) < 30 * observation.sigma || model.linear) return false;
-  return std::abs(misclosure) > kGross * (model.dimension == Dimension::angle ? 1 : observation.value);
-}
 
 struct Grossness {
   std::vector<Index> observations;
   std::vector<Index> suspects;  // stations that are free to be placed anew
 };
 
-Grossness survey_gross(Problem& problem) {
-  const Network& network = problem.network;
-  orient_series(problem, true);
-  LargeVector<bool> gross(problem.observation_count());
-  parallel_for(problem.observation_count(), [&](Index index) {
-    gross[index] = problem.uses(index) && is_gross(network.observations[index], problem.row(index).misclosure);
-  });
+Grossness survey_gross(const Job& job, const Selection& selection, const Estimate& estimate) {
+  constexpr Index kSoundForEachGross = 3;  // a station with no more is suspect
+  const Network& network = job.network;
+  const auto is_curved = [&](Index index, const Observation& own) {
+    return selection.uses(index) && !model_of(own.kind).linear;
+  };
   Grossness result;
-  LargeVector<Index> balance(problem.station_count());  // not negative if two fifths of a station's are gross
-  std::vector<bool> touched(problem.station_count());
-  for (Index index = 0; index < problem.observation_count(); ++index) {
-    if (!problem.uses(index) || model_of(network.observations[index].kind).linear) continue;
-    if (gross[index]) result.observations.push_back(index);
-    network.for_stations(network.observations[index], [&](Index station) {
-      balance[station] += gross[index] ? 3 : -2;
-      touched[station] = true;
-    });
+  for (const auto& found :
+       survey_observations<std::vector<Index>>(network, [&](auto&gross, Index index, const Observation&own) {
+         if (is_curved(index, own) && is_gross(estimate, own, job.row(estimate, own).misclosure))
+           gross.push_back(index);
+       })) {
+    result.observations.insert(result.observations.end(), found.begin(), found.end());
   }
-  result.suspects = problem.stations_where([&](Index station) {
-    return touched[station] && balance[station] >= 0 && (network.stations[station].fixed & kHorizontal) == 0;
+  if (result.observations.empty()) return result;
+  LargeVector<Index> balance(job.station_count(), kNone);
+  auto next = result.observations.begin();
+  network.observations.for_each(0, job.observation_count(), [&](Index index, const Observation& own) {
+    if (!is_curved(index, own)) return;
+    const bool gross = next != result.observations.end() && *next == index;
+    next += gross ? 1 : 0;
+    network.for_stations(own, [&](Index station) { balance[station] += gross ? 2 * kSoundForEachGross + 1 : -2; });
+  });
+  result.suspects = job.stations_where([&](Index station) {
+    return balance[station] >= 0 && (selection.fixed_axes(network.stations[station]) & kHorizontal) == 0;
   });
   return result;
 }
 
 /// Keeps the new places only if they leave fewer gross misclosures.
-bool place_anew(Problem& problem, const std::vector<Index>& stations, Grossness& grossness) {
-  const Estimate before = problem.estimate;
-  const std::size_t warnings = problem.recorder.warnings.size();
-  for (const Index station : stations) problem.estimate.known[station] &= kVertical;
-  approximate_coordinates(problem);
-  problem.recorder.warnings.resize(warnings);
-  problem.estimate.known = before.known;
-  Grossness after = survey_gross(problem);
-  if (after.observations.size() >= grossness.observations.size()) {
-    problem.estimate = before;
-    return false;
+bool place_anew(const Job& job, const Selection& selection, std::span<const Index> stations, Estimate& estimate,
+                Grossness& grossness) {
+  job.make_room(Count{80} * job.station_count(), "place stations anew");
+  Recorder unheard;
+  Estimate trial = estimate;
+  LargeVector<Axes> wanted(job.station_count());
+  for (const Index station : stations) {
+    wanted[station] = trial.known[station] & kHorizontal;
+    trial.known[station] &= kVertical;
   }
+  approximate_coordinates({job.network, job.options, unheard}, selection, wanted, trial);
+  trial.known = estimate.known;
+  orient_series(job, selection, trial, true);
+  Grossness after = survey_gross(job, selection, trial);
+  if (after.observations.size() >= grossness.observations.size()) return false;
+  estimate = std::move(trial);
   grossness = std::move(after);
   return true;
 }
 
 /// All stations that may move. A free network keeps two, so that it stays where it is.
-std::vector<Index> all_movable(const Problem& problem, const std::vector<Index>& suspects) {
-  const auto is_fixed = [&](Index station) { return (problem.network.stations[station].fixed & kHorizontal) != 0; };
-  std::vector<Index> movable = problem.stations_where([&](Index station) { return !is_fixed(station); });
-  if (problem.station_count() - size_of(movable) >= 2) return movable;
+std::vector<Index> all_movable(const Job& job, const std::vector<Index>& suspects) {
+  std::vector<Index> movable =
+      job.stations_where([&](Index station) { return (job.network.stations[station].fixed & kHorizontal) == 0; });
+  if (job.station_count() - size_of(movable) >= 2) return movable;
   std::vector<Index> sound;
   std::ranges::set_difference(movable, suspects, std::back_inserter(sound));
   if (sound.empty()) sound = movable;
@@ -77,42 +76,30 @@ std::vector<Index> all_movable(const Problem& problem, const std::vector<Index>&
   return movable;
 }
 
-void reject_lone(Problem& problem, const Grossness& grossness) {
+void reject_lone(const Job& job, Selection& selection, const Estimate& estimate, const Grossness& grossness) {
   for (const Index index : grossness.observations) {
-    const Observation& observation = problem.network.observations[index];
+    const Observation observation = job.network.observations[index];
     bool lone = true;
-    problem.network.for_stations(
-        observation, [&](Index station) { lone &= !std::ranges::binary_search(grossness.suspects, station); });
-    const Row row = problem.row(index);
+    job.network.for_stations(observation,
+                             [&](Index station) { lone &= !std::ranges::binary_search(grossness.suspects, station); });
+    const Row row = job.row(estimate, observation);
     const double offset = linear_offset(row, observation, row.misclosure);
-    const bool beyond = std::abs(offset) > problem.tolerance_for(observation);
-    if (!lone || !(beyond || problem.options.reject_outliers)) continue;
-    problem.status[index] = ObservationStatus::rejected;
-    problem.rejections.push_back(
-        beyond ? Rejection{index, Rejection::Reason::tolerance, offset}
-               : Rejection{index, Rejection::Reason::outlier, -row.misclosure / observation.sigma});
+    if (lone && std::abs(offset) > job.tolerance_for(observation)) {
+      selection.reject({index, Rejection::Reason::tolerance, offset});
+    } else if (lone && job.options.reject_outliers) {
+      selection.reject({index, Rejection::Reason::outlier, -row.misclosure / observation.sigma});
+    }
   }
 }
 
-/// Computed coordinates become the given ones: a free datum and a buffer matrix both refer to those.
-void keep_approximations(Problem& problem) {
-  parallel_for(problem.station_count(), [&](Index station) {
-    Station& own = problem.network.stations[station];
-    for (int axis = 0; axis < 3; ++axis) {
-      if (!has_axis(own.known, axis)) own.given[axis] = problem.estimate.position(station)[axis];
-    }
-    problem.fate[station].computed = ((own.known ^ problem.estimate.known[station]) & kHorizontal) != 0;
-    own.known = problem.estimate.known[station];
-  });
-}
-
-void take_computed_values(Problem& problem) {
-  parallel_for(problem.observation_count(), [&](Index index) {
-    Observation& observation = problem.network.observations[index];
-    observation.value = 0;
-    // Twice, because a scale factor acts on the observed value.
-    for (int pass = 0; pass < 2 && problem.uses(index); ++pass) observation.value = problem.row(index).computed;
-  });
+[[noreturn]] void refuse_empty(const Job& job, const Selection& selection, std::span<const Index> unplaced) {
+  const auto cancelled = job.stations_where([&](Index station) { return selection.fate[station].cancelled; });
+  const NameTable& names = job.network.station_names;
+  const char* hint = job.options.design ? "; --design needs approximate coordinates, and there are none for "
+                                        : "; no approximate coordinates could be found for ";
+  throw UnsolvableError(
+      fmt::format("no observation is left to adjust{}{}", unplaced.empty() ? "" : hint + list_names(names, unplaced),
+                  cancelled.empty() ? "" : "; too few observations determine " + list_names(names, cancelled)));
 }
 
 }  // namespace
@@ -123,63 +110,60 @@ double linear_offset(const Row& row, const Observation& observation, double misc
   return misclosure / (norm(row.ends[std::min<std::size_t>(1, row.end_count - 1)].gradient) + 1e-30);
 }
 
-void prepare_start(Problem& problem) {
-  if (problem.network.observations.empty() && problem.network.contributions.empty())
+Start prepare_start(const Job& job, Roles roles, Estimate estimate) {
+  const Network& network = job.network;
+  if (network.observations.empty() && network.contributions.empty())
     throw InputError("the input holds no observations");
-  cancel_underobserved(problem);
-  LargeVector<Axes> missing = problem.options.design ? problem.observed_axes() : approximate_coordinates(problem);
-  const std::vector<Index> unplaced = problem.stations_where([&](Index station) {
-    if (problem.options.design) missing[station] &= kHorizontal & ~problem.estimate.known[station];
-    return missing[station] != 0;
-  });
+  const PhaseTimer timer(job.recorder, Phase::approximate);
+  job.make_room(job.observation_count() + Count{16} * job.station_count(), "start the adjustment");
+  Selection selection(job, roles);
+  Census census = cancel_underobserved(job, selection);
+
+  LargeVector<Axes> missing(job.station_count());
+  for (Index station = 0; station < job.station_count(); ++station) {
+    missing[station] =
+        census.observed(station) & ~estimate.known[station] & (job.options.design ? kHorizontal : kAllAxes);
+  }
+  if (!job.options.design) approximate_coordinates(job, selection, missing, estimate);
+  const std::vector<Index> unplaced = job.stations_where([&](Index station) { return missing[station] != 0; });
   if (!unplaced.empty()) {
-    for (const Index station : unplaced) problem.fate[station].unplaced = true;
-    cancel_observations(problem, missing);
-    cancel_underobserved(problem);
+    for (const Index station : unplaced) selection.fate[station].unplaced = true;
+    cancel_observations(job, selection, missing);
+    census = cancel_underobserved(job, selection);
   }
-  if (problem.network.contributions.empty() && std::ranges::count(problem.status, ObservationStatus::used) == 0) {
-    const auto cancelled = problem.stations_where([&](Index station) { return problem.fate[station].cancelled; });
-    const NameTable& names = problem.network.station_names;
-    throw UnsolvableError(fmt::format(
-        "no observation is left to adjust{}{}",
-        unplaced.empty() ? "" : "; no approximate coordinates could be found for " + list_names(names, unplaced),
-        cancelled.empty() ? "" : "; too few observations determine " + list_names(names, cancelled)));
+  if (network.contributions.empty() && census.observations == 0) refuse_empty(job, selection, unplaced);
+
+  bool any_computed = false;
+  for (Index station = 0; station < job.station_count(); ++station) {
+    const unsigned computed = network.stations[station].known ^ estimate.known[station];
+    selection.fate[station].computed = (computed & kHorizontal) != 0;
+    any_computed = any_computed || computed != 0;
   }
-  keep_approximations(problem);
-  if (problem.options.design) take_computed_values(problem);
-  const PhaseTimer timer(problem.recorder, Phase::approximate);
-  orient_series(problem, false);
+  if (any_computed) estimate.complete_origins();
+  orient_series(job, selection, estimate, false);
+  return {std::move(selection), std::move(census), std::move(estimate)};
 }
 
-bool repair_start(Problem& problem, std::span<const float> misclosures) {
-  if (std::exchange(problem.start_repaired, true)) return false;
-  const auto any_gross = [&](Index first, Index last) {
-    for (Index index = first; index < last; ++index) {
-      if (std::abs(misclosures[index]) < 30) continue;
-      const Observation& observation = problem.network.observations[index];
-      if (is_gross(observation, misclosures[index] * observation.sigma)) return 1;
-    }
-    return 0;
-  };
-  if (std::ranges::count(parallel_pieces(problem.observation_count(), 1 << 16, any_gross), 1) == 0) return false;
-
-  Grossness grossness = survey_gross(problem);
+bool repair_start(const Job& job, Selection& selection, Estimate& estimate) {
+  constexpr Index kWidespread = 50;  // one observation in so many is gross
+  const PhaseTimer timer(job.recorder, Phase::approximate);
+  const bool is_whole = selection.roles == Roles::as_given;
+  orient_series(job, selection, estimate, true);
+  Grossness grossness = survey_gross(job, selection, estimate);
   std::vector<Index> suspects = grossness.suspects;
-  bool placed = !suspects.empty() && place_anew(problem, suspects, grossness);
-  if (!problem.in_block &&
-      (!grossness.suspects.empty() || size_of(grossness.observations) > problem.observation_count() / 50)) {
-    const std::vector<Index> movable = all_movable(problem, suspects);
+  bool placed = !suspects.empty() && place_anew(job, selection, suspects, estimate, grossness);
+  const bool is_small = job.station_count() <= 10000;
+  if (is_whole && ((is_small && !grossness.suspects.empty()) ||
+                   size_of(grossness.observations) > job.observation_count() / kWidespread)) {
+    const std::vector<Index> movable = all_movable(job, suspects);
     // If all of them were computed, a second try would only repeat the first.
-    if (!std::ranges::all_of(movable, [&](Index station) { return problem.fate[station].computed; }))
-      placed |= place_anew(problem, movable, grossness);
+    if (!std::ranges::all_of(movable, [&](Index station) { return selection.fate[station].computed; })) {
+      placed |= place_anew(job, selection, movable, estimate, grossness);
+    }
   }
-  std::erase_if(suspects, [&](Index station) { return problem.fate[station].computed; });
-  if (placed && !suspects.empty()) {
-    problem.recorder.warnings.push_back(
-        fmt::format("{} placed anew, for starting far from where the observations put them: {}",
-                    counted(size_of(suspects), "station"), list_names(problem.network.station_names, suspects)));
-  }
-  if (!problem.in_block) reject_lone(problem, grossness);
+  std::erase_if(suspects, [&](Index station) { return selection.fate[station].computed; });
+  if (placed) job.warn_of("placed anew, for starting far from where the observations put them", suspects);
+  if (is_whole) reject_lone(job, selection, estimate, grossness);
   return true;
 }
 

@@ -2,78 +2,14 @@
 
 #include <fmt/core.h>
 
-#include "support/parallel.hpp"
-
 namespace struve {
 namespace {
 
+/// So few parameters cost little as dense rows. More are ordered with the stations that use them.
+constexpr Index kMostLastParameters = 200;
+
 bool is_mapped(const Estimate& estimate, Index station) {
   return (estimate.known[station] & kHorizontal) == kHorizontal;
-}
-
-/// Marks the series and parameters that are in use with node 0.
-void mark_used(const Problem& problem, Unknowns& unknowns) {
-  const Network& network = problem.network;
-  unknowns.series.resize(network.series_station.size(), {});
-  unknowns.parameters.resize(network.parameters.size(), kNone);
-  const auto mark = [&](Index parameter) {
-    if (parameter != kNone && !network.parameters[parameter].fixed) unknowns.parameters[parameter] = 0;
-  };
-  for (Index index = 0; index < problem.observation_count(); ++index) {
-    if (!problem.uses(index)) continue;
-    const Observation& observation = network.observations[index];
-    if (observation.series != kNone) unknowns.series[observation.series].at = 0;
-    network.for_parameters(observation, mark);
-  }
-  for (const Contribution& contribution : network.contributions) {
-    for (const Unknown& unknown : contribution.unknowns) mark(unknown.parameter);
-  }
-}
-
-/// The later neighbours that a range of observations gives each node, as (node, neighbour).
-LargeVector<std::array<Index, 2>> edges_of(const Problem& problem, const Unknowns& unknowns, Index first, Index last) {
-  const Network& network = problem.network;
-  LargeVector<std::array<Index, 2>> edges;
-  std::vector<Index> nodes;
-  for (Index index = first; index < last; ++index) {
-    if (index + 16 < last && network.observations[index + 16].to != kNone) {
-      prefetch(&unknowns.stations[network.observations[index + 16].to]);
-    }
-    const auto [start, end] = network.correlated_range(index);
-    if (start != index) continue;
-    nodes.clear();
-    for (Index member = index; member < end; ++member) {
-      if (problem.uses(member))
-        unknowns.for_nodes(network, network.observations[member], [&](Index at) { nodes.push_back(at); });
-    }
-    if (end > index + 1) sort_distinct(nodes);
-    for (std::size_t one = 1; one < nodes.size(); ++one) {
-      for (std::size_t other = 0; other < one; ++other) edges.push_back({nodes[one], nodes[other]});
-    }
-    index = end - 1;
-  }
-  return edges;
-}
-
-Graph graph_of(const Problem& problem, const Unknowns& unknowns, Index node_count) {
-  const auto pieces = parallel_pieces(problem.observation_count(), 1 << 19, [&](Index first, Index last) {
-    return edges_of(problem, unknowns, first, last);
-  });
-  const auto node_of = [&](const Unknown& unknown) {
-    return unknown.station == kNone ? unknowns.parameters[unknown.parameter] : unknowns.stations[unknown.station].at;
-  };
-  return make_graph(node_count, [&](const auto& join) {
-    for (const auto& edges : pieces) {
-      for (const auto& [first, second] : edges) join(first, second);
-    }
-    for (const Contribution& contribution : problem.network.contributions) {
-      for (const Contribution::Entry& entry : contribution.entries) {
-        const Index first = node_of(contribution.unknowns[entry.row]);
-        const Index second = node_of(contribution.unknowns[entry.column]);
-        if (first != kNone && second != kNone) join(first, second);
-      }
-    }
-  });
 }
 
 }  // namespace
@@ -101,50 +37,61 @@ LargeVector<MapPoint> map_of(const Estimate& estimate) {
   return map;
 }
 
-BlockGraph Unknowns::lay_out(const Problem& problem, bool keep_outer) {
-  const Network& network = problem.network;
-  mark_used(problem, *this);
-  const LargeVector<Axes> observed = problem.observed_axes();
-  const LargeVector<MapPoint> map = map_of(problem.estimate);
-  const LargeVector<Index> order = order_along_curve(map);
-
+BlockGraph Unknowns::number_nodes(const Job& job, const Selection& selection, const Census& census,
+                                  const Estimate& estimate) {
+  const Network& network = job.network;
+  const LargeVector<MapPoint> map = map_of(estimate);
+  const auto is_outer = [&](OuterLevels levels) { return selection.roles == Roles::outer_junctions && levels > 0; };
   BlockGraph blocks;
-  const auto add_node = [&](Index width, OuterLevels outer) {
-    if (keep_outer && outer > 0) blocks.outer.push_back(size_of(blocks.width));
+  Index unmapped = 0;
+  const auto add_node = [&](Index width, bool outer, Index station) {
+    if (outer) blocks.outer.push_back(size_of(blocks.width));
     blocks.width.push_back(static_cast<std::uint8_t>(width));
+    blocks.map.push_back(station == kNone ? MapPoint{} : map[station]);
+    if (station == kNone || !is_mapped(estimate, station)) ++unmapped;
     return size_of(blocks.width) - 1;
   };
-  stations.resize(problem.station_count());
-  parallel_for(problem.station_count(), [&](Index station) {
+
+  stations.resize(job.station_count());
+  parallel_for(job.station_count(), [&](Index station) {
     const Station& own = network.stations[station];
-    const Axes axes = own.geocentric_axes && observed[station] != 0 ? kAllAxes : observed[station];
-    stations[station] = {
-        .free = static_cast<Axes>(axes & ~own.fixed), .observed = axes, .geocentric = own.geocentric_axes};
+    const Axes axes = own.geocentric_axes && census.observed(station) != 0 ? kAllAxes : census.observed(station);
+    stations[station] = {.free = static_cast<Axes>(axes & ~selection.fixed_axes(own)),
+                         .observed = axes,
+                         .geocentric = own.geocentric_axes};
   });
-  for (const Index station : order) {
-    if (stations[station].free == 0) continue;
-    stations[station].at = add_node(stations[station].coordinates(), keep_outer ? network.stations[station].outer : 0);
-    blocks.map.push_back(map[station]);
+  const bool any_outer = selection.roles == Roles::outer_junctions;
+  const auto is_outer_station = [&](Index station) { return any_outer && is_outer(network.stations[station].outer); };
+  for (const Index station : order_along_curve(map)) {
+    if (stations[station].free != 0)
+      stations[station].at = add_node(stations[station].coordinates(), is_outer_station(station), station);
   }
+
+  series.resize(census.series.size(), {});
   for (Index index = 0; index < size_of(series); ++index) {
-    if (series[index].at == kNone) continue;
+    if (census.series[index].size == 0) continue;
     const Index station = network.series_station[index];
     Index node = stations[station].at;
-    if (node == kNone || blocks.width[node] == kWidestNode || (keep_outer && network.stations[station].outer > 0)) {
-      node = add_node(0, 0);
-      blocks.map.push_back(map[station]);
-    }
+    if (node == kNone || blocks.width[node] == kWidestNode || is_outer_station(station))
+      node = add_node(0, false, station);
     series[index] = {.at = node, .within = blocks.width[node]++};
   }
-  blocks.first_unmapped = size_of(blocks.map);
+
+  parameters.resize(network.parameters.size(), kNone);
+  const auto is_unknown = [&](Index index) {
+    return census.parameters[index].used && !selection.is_fixed(network.parameters[index]);
+  };
+  Index unknown_count = 0;
+  for (Index index = 0; index < size_of(parameters); ++index) unknown_count += is_unknown(index) ? 1 : 0;
+  const bool go_last = unknown_count <= kMostLastParameters && !blocks.width.empty();
+  const Index unmapped_stations = unmapped;
   for (Index index = 0; index < size_of(parameters); ++index) {
-    if (parameters[index] != kNone) parameters[index] = add_node(1, network.parameters[index].outer);
+    if (!is_unknown(index)) continue;
+    const bool outer = is_outer(network.parameters[index].outer);
+    parameters[index] = add_node(1, outer, census.parameters[index].station);
+    if (go_last && !outer) blocks.last.push_back(parameters[index]);
   }
-  blocks.map.resize(blocks.width.size());
-  const auto unmapped = problem.stations_where(
-      [&](Index station) { return observed[station] != 0 && !is_mapped(problem.estimate, station); });
-  if (size_of(unmapped) > blocks.first_unmapped / 100) blocks.map = {};
-  blocks.graph = graph_of(problem, *this, size_of(blocks.width));
+  if ((go_last ? unmapped_stations : unmapped) > size_of(blocks.width) / 100) blocks.map = {};
   return blocks;
 }
 
@@ -164,12 +111,27 @@ void Unknowns::adopt(const EliminationPlan& adopted) {
   }
 }
 
-LargeVector<std::uint8_t> Unknowns::coordinate_counts() const {
-  LargeVector<std::uint8_t> counts(plan->node_count());
-  for (const StationSlot& slot : stations) {
-    if (slot.at != kNone) counts[slot.at] = static_cast<std::uint8_t>(slot.coordinates());
+void Unknowns::add_terms(LinearFunction& function, const Estimate& estimate, Index station,
+                         const Vector3& gradient) const {
+  const Vector3 own = stations[station].geocentric ? estimate.frame(station).to_geocentric(gradient) : gradient;
+  for (int axis = 0; axis < 3; ++axis) {
+    const Index unknown = of_station(station, axis);
+    if (unknown != kNone && own[axis] != 0) function.push_back({unknown, own[axis]});
   }
-  return counts;
+}
+
+void Unknowns::advance(Estimate& estimate, std::span<const double> step, double multiple) const {
+  parallel_for(size_of(stations), [&](Index station) {
+    if (stations[station].free != 0) estimate.move(station, multiple * shift_of(station, step));
+  });
+  parallel_for(size_of(series), [&](Index index) {
+    if (const Index unknown = of_series(index); unknown != kNone)
+      estimate.orientations[index] += multiple * step[unknown];
+  });
+  for (Index index = 0; index < size_of(parameters); ++index) {
+    if (const Index unknown = of_parameter(index); unknown != kNone)
+      estimate.parameters[index] += multiple * step[unknown];
+  }
 }
 
 std::vector<Unknown> Unknowns::catalogue(const Network& network) const {

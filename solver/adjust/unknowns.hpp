@@ -1,6 +1,6 @@
 #pragma once
 
-#include "solver/adjust/problem.hpp"
+#include "solver/adjust/census.hpp"
 
 namespace struve {
 
@@ -27,8 +27,9 @@ struct Unknowns {
     std::uint8_t within = 0;
   };
 
-  /// Numbers the nodes along the map and returns their graph. Until adopt(), `at` holds node numbers.
-  BlockGraph lay_out(const Problem& problem, bool keep_outer);
+  /// Numbers the nodes along the map, and returns them as a graph that has no edges yet. Until adopt(), `at` holds
+  /// these numbers.
+  BlockGraph number_nodes(const Job& job, const Selection& selection, const Census& census, const Estimate& estimate);
   void adopt(const EliminationPlan& adopted);
 
   /// These give kNone for what is not unknown.
@@ -42,6 +43,13 @@ struct Unknowns {
   [[nodiscard]] Index of_parameter(Index index) const {
     return parameters[index] == kNone ? kNone : plan->first_unknown[parameters[index]];
   }
+  [[nodiscard]] bool has(const Unknown& unknown) const {
+    return unknown.station == kNone ? parameters[unknown.parameter] != kNone
+                                    : has_axis(stations[unknown.station].free, unknown.axis);
+  }
+  [[nodiscard]] Index node_of(const Unknown& unknown) const {
+    return unknown.station == kNone ? parameters[unknown.parameter] : stations[unknown.station].at;
+  }
   [[nodiscard]] Index of(const Unknown& unknown) const {
     return unknown.station == kNone ? of_parameter(unknown.parameter) : of_station(unknown.station, unknown.axis);
   }
@@ -54,8 +62,12 @@ struct Unknowns {
     }
     return shift;
   }
-  /// For each position, how many of its node's first unknowns are coordinates.
-  [[nodiscard]] LargeVector<std::uint8_t> coordinate_counts() const;
+  /// Adds a gradient by a station's north, east and up to a function of the unknowns.
+  void add_terms(LinearFunction& function, const Estimate& estimate, Index station, const Vector3& gradient) const;
+
+  /// Moves the estimate by a multiple of a vector of unknowns.
+  void advance(Estimate& estimate, std::span<const double> step, double multiple) const;
+
   /// What each unknown is. An orientation has its series' station and the axis kNone.
   [[nodiscard]] std::vector<Unknown> catalogue(const Network& network) const;
 

@@ -20,36 +20,55 @@ void divide_weights(Network& block, double variance) {
   for (Contribution& contribution : block.contributions) contribution.divide_by(variance);
 }
 
+/// The join gives those across blocks.
+void keep_own_pairs(Network& block) {
+  std::vector<bool> observed(block.stations.size());
+  for (const Observation& own : std::as_const(block.observations))
+    block.for_stations(own, [&](Index station) { observed[station] = observed[station] || !own.ignored; });
+  std::erase_if(block.pairs, [&](const auto& pair) { return !observed[pair.first] || !observed[pair.second]; });
+}
+
 /// Iterates the inner unknowns with the junctions fixed at their solution.
-Iteration solve_inner(Problem& problem, const JunctionValues& junctions) {
-  Network& block = problem.network;
+Solved solve_inner(const Job& job, const JunctionValues& junctions) {
+  const Network& block = job.network;
+  Estimate estimate(block);
   for (Index own = 0; own < size_of(junctions.stations); ++own)
-    problem.estimate.place(find_in(block.station_names, junctions.stations[own]), junctions.positions[own]);
+    estimate.place(find_in(block.station_names, junctions.stations[own]), junctions.positions[own]);
   for (Index own = 0; own < size_of(junctions.parameters); ++own)
-    problem.estimate.parameters[find_in(block.parameter_names, junctions.parameters[own])] = junctions.values[own];
-  prepare_start(problem);
-  const LargeVector<Station> stations = block.stations;
-  const LargeVector<Parameter> parameters = block.parameters;
-  for (Station& station : block.stations) station.fixed |= station.outer > 0 ? kAllAxes : 0;
-  for (Parameter& parameter : block.parameters) parameter.fixed = parameter.fixed || parameter.outer > 0;
-  Solution inner = solve(problem);
-  if (!inner.faults.empty()) throw UnsolvableError(inner.faults.front());
-  block.stations = stations;
-  block.parameters = parameters;
-  return std::move(inner.iteration);
+    estimate.parameters[find_in(block.parameter_names, junctions.parameters[own])] = junctions.values[own];
+  Goal goal = final_goal(job);
+  goal.may_set_aside = false;  // the buffer has them all
+  Solved inner = solve(job, prepare_start(job, Roles::fixed_junctions, std::move(estimate)), goal);
+  if (inner.solution.rank.defect() > 0 || !inner.set_aside.empty()) {
+    for (Defect& defect : inner.solution.rank.defects) defect.has_datum = false;
+    throw UnsolvableError(inner.faults(job).front());
+  }
+  return inner;
+}
+
+/// The same estimate, laid out with the junctions as outer unknowns.
+Solved with_outer_junctions(const Job& job, Solved inner) {
+  inner.selection.roles = Roles::outer_junctions;
+  Census census = inner.solution.layout->census;
+  Convergence convergence = std::move(inner.solution.convergence);
+  Estimate estimate = Solution(std::move(inner.solution)).estimate;  // and the rest of it goes first
+  Solution solution(job, inner.selection, std::move(census), std::move(estimate));
+  convergence.last.shifts = {};  // they are in another order
+  solution.convergence = std::move(convergence);
+  return {std::move(inner.selection), std::move(solution)};
 }
 
 /// For each unknown of the buffer, its number among the system's outer ones.
-std::vector<Index> match_unknowns(const System& system, const JunctionValues& junctions) {
-  const Network& block = system.problem.network;
+std::vector<Index> match_unknowns(const Network& block, const Layout& layout, const JunctionValues& junctions) {
+  block.station_names.restore();
   std::vector<Index> numbers;
   for (const auto& [station, axis, parameter] : junctions.unknowns) {
     const Unknown own = station == kNone
                             ? Unknown{.parameter = block.parameter_names.find(junctions.parameters[parameter])}
                             : Unknown{block.station_names.find(junctions.stations[station]), axis};
-    numbers.push_back(system.unknowns.of(own) - system.plan.inner_count());
+    numbers.push_back(layout.unknowns.of(own) - layout.plan.inner_count());
   }
-  if (size_of(numbers) != system.plan.outer_count() ||
+  if (size_of(numbers) != layout.plan.outer_count() ||
       std::ranges::any_of(numbers, [](Index number) { return number < 0; })) {
     throw InputError("the block's junctions are not those of its buffer");
   }
@@ -58,14 +77,13 @@ std::vector<Index> match_unknowns(const System& system, const JunctionValues& ju
 
 /// The block pulls on its junctions as its buffer predicted, unless that was linearized too far away. The junctions'
 /// cofactors turn the difference into metres.
-double linearization_error(const System& system, const JunctionValues& junctions, const SquareMatrix& cofactors,
-                           std::span<const Index> numbers) {
+double linearization_error(std::span<const double> pulls, const JunctionValues& junctions,
+                           const SquareMatrix& cofactors, std::span<const Index> numbers) {
   double largest = 0;
   for (Index row = 0; row < size_of(numbers); ++row) {
     double shift = 0;
     for (Index column = 0; column < size_of(numbers); ++column) {
-      shift += cofactors(row, column) *
-               (system.normals->right_side[system.plan.inner_count() + numbers[column]] - junctions.loads[column]);
+      shift += cofactors(row, column) * (pulls[numbers[column]] - junctions.loads[column]);
     }
     if (junctions.unknowns[row].station != kNone) largest = std::max(largest, std::abs(shift));
   }
@@ -78,36 +96,32 @@ Adjustment back_solve(Network block, const JunctionValues& junctions, const Squa
                       const AdjustOptions& options) {
   divide_weights(block, junctions.variance);
   block.wishes.a_priori = junctions.a_priori;
-  auto problem = std::make_unique<Problem>(std::move(block), options);
-  problem->in_block = true;
-  Solution solution{.iteration = solve_inner(*problem, junctions),
-                    .defect = junctions.defect,
-                    .redundancy = junctions.redundancy,
-                    .outer_cofactors = SquareMatrix(cofactors.size())};
-  solution.system = std::make_unique<System>(*problem, true);
-  System& system = *solution.system;
-  solution.datum = std::make_unique<Datum>(system, std::vector<Defect>());
-  system.assemble();
-  system.factorize();
-  const std::vector<Index> numbers = match_unknowns(system, junctions);
+  keep_own_pairs(block);
+  auto inputs = std::make_unique<Inputs>(std::move(block), options);
+  const Job job = inputs->job();
+  Solved solved = with_outer_junctions(job, solve_inner(job, junctions));
+  Solution& solution = solved.solution;
+  const LargeVector<double> reduced = factorize(job, solved.selection, solution).reduction.right_side;
+  const std::vector<Index> numbers = match_unknowns(job.network, *solution.layout, junctions);
+  solution.outer_cofactors = SquareMatrix(cofactors.size());
   for (Index row = 0; row < size_of(numbers); ++row) {
     for (Index column = 0; column < size_of(numbers); ++column)
       solution.outer_cofactors(numbers[row], numbers[column]) = cofactors(row, column);
   }
-  if (const double error = linearization_error(system, junctions, cofactors, numbers); error > kGoodEnough) {
-    problem->recorder.warnings.push_back(
+  if (const double error = linearization_error(reduced.slice(solution.layout->plan.inner_count(), reduced.size()),
+                                               junctions, cofactors, numbers);
+      error > kGoodEnough) {
+    job.recorder.warn(
         fmt::format("the approximate coordinates were poor, and the junctions may be off by {:.2g} mm: repeat the "
                     "cycle from the new "
                     "coordinates, with `make again` or with --coordinates for reduce and back-solve",
                     1000 * error));
   }
-  std::erase_if(problem->network.pairs, [&](const auto& pair) {  // the join gives those across blocks
-    return system.unknowns.stations[pair.first].observed == 0 || system.unknowns.stations[pair.second].observed == 0;
-  });
-  Analysis analysis = analyse(std::move(solution));
-  for (Index own = 0; own < size_of(junctions.stations); ++own)
-    analysis.stations[problem->network.station_names.find(junctions.stations[own])].local = junctions.local_errors[own];
-  Adjustment adjustment(std::move(problem), std::move(analysis));
+  Adjustment adjustment(std::move(inputs), Analysis(job, std::move(solved)));
+  for (Index own = 0; own < size_of(junctions.stations); ++own) {
+    adjustment.local_errors[job.network.station_names.find(junctions.stations[own])] = junctions.local_errors[own];
+  }
+  adjustment.summary.defect = junctions.defect;
   adjustment.set_fit(junctions.vpv, junctions.redundancy);
   adjustment.diagnose();
   return adjustment;

@@ -24,8 +24,8 @@ struct BlockView {
 };
 
 /// The block in which an observation is first needed: that of its earliest unknown. The top one if it has none.
-Index block_of_observation(const System& system, const HelmertPlan& plan, Index observation);
+Index block_of_observation(const Job& job, const Analysis& analysis, const HelmertPlan& plan, Index observation);
 
-BlockView view_as_blocks(const Analysis& analysis, Index blocks);
+BlockView view_as_blocks(const Job& job, const Analysis& analysis, Index blocks);
 
 }  // namespace struve

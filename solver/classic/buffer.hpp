@@ -3,6 +3,7 @@
 // Helmert blocking: reduce each block to its junctions, join the buffers, and solve back.
 
 #include "solver/adjustment.hpp"
+#include "solver/quality/local_errors.hpp"
 
 namespace struve {
 
@@ -35,8 +36,9 @@ std::string identity_of(const Network& block);
 /// junctions and fixed stations do not determine the inner ones.
 Buffer reduce_block(Network block, const AdjustOptions& options);
 
-/// Eliminates the inner unknowns at the problem's current estimate. `diagonal` receives the junctions' entries of N.
-Buffer reduce_at_estimate(Problem& problem, std::vector<double>* diagonal = nullptr);
+/// Eliminates the inner unknowns at an estimate, with the roles `outer_junctions`. `diagonal` receives the junctions'
+/// entries of N.
+Buffer reduce_at_estimate(const Job& job, Start start, std::vector<double>* diagonal = nullptr);
 
 /// The sum of the buffers as one network. Throws an InputError, with the station and both files, if they do not fit.
 Network add_buffers(std::span<const Buffer> buffers);

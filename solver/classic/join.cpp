@@ -121,8 +121,9 @@ void restore_local_errors(Adjustment& adjustment, std::span<const Buffer> blocks
     }
   }
   for (Index station = 0; station < size_of(sums); ++station) {
-    adjustment.analysis.stations[station].local =
-        local_errors_of(*adjustment.analysis.solution.system, station, sums[station]);
+    adjustment.local_errors[station] =
+        local_errors_of(adjustment.estimate(), station,
+                        adjustment.analysis.solution.layout->unknowns.stations[station].free, sums[station]);
   }
 }
 
@@ -158,8 +159,8 @@ Buffer join_to_buffer(std::vector<Buffer> buffers, const AdjustOptions& options)
   };
   release(sum.stations, count_sharers(sum.station_names, blocks, &Network::station_names));
   release(sum.parameters, count_sharers(sum.parameter_names, blocks, &Network::parameter_names));
-  Problem problem(std::move(sum), options);
-  Buffer joined = reduce_at_estimate(problem);
+  const Inputs inputs(std::move(sum), options);
+  Buffer joined = reduce_at_estimate(inputs.job(), prepare_start(inputs.job(), Roles::block));
   joined.identity.clear();
   for (const Buffer& block : blocks) joined.observations += block.observations;
   joined.inner_unknowns = joined.observations - joined.normals().redundancy;
@@ -170,7 +171,7 @@ Buffer join_to_buffer(std::vector<Buffer> buffers, const AdjustOptions& options)
 Joined::Joined(std::vector<Buffer> buffers, const AdjustOptions& options)
     : blocks(checked_blocks(std::move(buffers))), adjustment(adjust(add_buffers(blocks), options)) {
   const Network& network = adjustment.network();
-  Problem& problem = *adjustment.problem;
+  const Job job = adjustment.job();
   restore_local_errors(adjustment, blocks);
   for (const Buffer& block : blocks) {
     adjustment.summary.observations += block.observations;
@@ -178,24 +179,22 @@ Joined::Joined(std::vector<Buffer> buffers, const AdjustOptions& options)
   }
   adjustment.set_fit(adjustment.summary.vpv, adjustment.summary.redundancy);
   const auto warn_of = [&](std::string_view what, const std::vector<Index>& stations) {
-    if (!stations.empty())
-      problem.recorder.warnings.push_back(fmt::format("{} {}: {}", counted(size_of(stations), "junction"), what,
-                                                      list_names(network.station_names, stations)));
+    job.warn_of(what, stations, "junction");
   };
   const std::vector<Index> sharers = count_sharers(network.station_names, blocks, &Network::station_names);
-  warn_of("shared with a block that is missing from this join", problem.stations_where([&](Index station) {
+  warn_of("shared with a block that is missing from this join", job.stations_where([&](Index station) {
     return network.stations[station].outer != kAlwaysOuter && sharers[station] < network.stations[station].outer;
   }));
   warn_of("moved over a metre from the approximate coordinates, so the cycle may need repeating; back-solve will tell",
-          problem.stations_where([&](Index station) {
-            return norm(problem.estimate.shift_from(station, network.stations[station].given)) > kFarShift;
+          job.stations_where([&](Index station) {
+            return norm(adjustment.estimate().shift_from(station, network.stations[station].given)) > kFarShift;
           }));
 }
 
 JunctionValues Joined::values_for(Index block) const {
   const Buffer& buffer = blocks[block];
   const Network& network = adjustment.network();
-  const Estimate& estimate = adjustment.problem->estimate;
+  const Estimate& estimate = adjustment.estimate();
   const Summary& summary = adjustment.summary;
   JunctionValues values{.identity = buffer.identity,
                         .variance = buffer.variance,
@@ -207,7 +206,7 @@ JunctionValues Joined::values_for(Index block) const {
   for (Index own = 0; own < size_of(buffer.network.stations); ++own) {
     const Index station = network.station_names.find(values.stations.emplace_back(buffer.network.station_names[own]));
     values.positions.push_back(estimate.position(station));
-    values.local_errors.push_back(adjustment.analysis.stations[station].local);
+    values.local_errors.push_back(adjustment.local_errors[station]);
   }
   for (Index own = 0; own < size_of(buffer.network.parameters); ++own) {
     values.values.push_back(estimate.parameters[network.parameter_names.find(
@@ -218,14 +217,11 @@ JunctionValues Joined::values_for(Index block) const {
 }
 
 SquareMatrix Joined::cofactors_for(Index block) const {
-  const System& system = *adjustment.analysis.solution.system;
-  const Contribution& normals = adjustment.network().contributions[block];
-  SquareMatrix cofactors(size_of(normals.unknowns));
-  for (const auto& [row, column, value] : normals.entries) {
-    cofactors(row, column) = cofactors(column, row) = system.normals->matrix.entry(
-        system.unknowns.of(normals.unknowns[row]), system.unknowns.of(normals.unknowns[column]));
-  }
-  return cofactors;
+  const Solution& solution = adjustment.analysis.solution;
+  FunctionGroup unknowns;
+  for (const Unknown& unknown : adjustment.network().contributions[block].unknowns)
+    unknowns.push_back({{solution.layout->unknowns.of(unknown), 1}});
+  return solution.cofactors({&unknowns, 1}).front();
 }
 
 }  // namespace struve

@@ -2,43 +2,39 @@
 
 #include <Eigen/Cholesky>
 
-#include "solver/adjust/undetermined.hpp"
 #include "solver/linear/packed_factor.hpp"
 #include "struve/errors.hpp"
 
 namespace struve {
 namespace {
 
-void standardize(const System& system, Equations& equations, StandardizedEquations& result) {
+void standardize(const Linearization& at, const Equations& equations, StandardizedEquations& result) {
+  const Network& network = at.job.network;
   const Index rows = equations.size();
-  const Index columns = equations.number_columns();
-  Eigen::MatrixXd augmented = Eigen::MatrixXd::Zero(rows, columns + 1);
-  Eigen::MatrixXd correlations(rows, rows);
+  GroupColumns columns;
+  columns.number(equations);
+  Eigen::MatrixXd augmented = Eigen::MatrixXd::Zero(rows, columns.size() + 1);
+  Eigen::MatrixXd correlations = Eigen::MatrixXd::Identity(rows, rows);
+  for (Index column = 0; column < columns.size(); ++column) {
+    for (const auto& [row, value] : columns.entries(column)) augmented(row, column) = value;
+  }
   for (Index row = 0; row < rows; ++row) {
-    augmented(row, columns) = equations.misclosure(row);
-    for (const Equations::Part& part : equations.parts(row)) {
-      for (Index within = 0; within < part.width; ++within)
-        augmented(row, part.column + within) = part.coefficients[within];
-    }
-    for (Index other = 0; other < rows; ++other) {
-      const Network& network = system.problem.network;
-      const CorrelatedGroup group =
-          rows == 1 ? CorrelatedGroup{} : network.correlated[network.group_of(equations.observation(0))];
-      correlations(row, other) = network.correlation(group, equations.observation(row) - group.first,
-                                                     equations.observation(other) - group.first);
+    augmented(row, columns.size()) = equations[row].misclosure;
+    for (Index other = 0; other < row; ++other) {
+      const CorrelatedGroup& group = network.correlated[equations[row].record->group];
+      correlations(row, other) = network.correlation(group, equations[row].record->index - group.first,
+                                                     equations[other].record->index - group.first);
     }
   }
   correlations.llt().matrixL().solveInPlace(augmented);
   for (Index row = 0; row < rows; ++row) {
-    for (const Equations::Node& node : equations.nodes()) {
-      for (Index within = 0; within < node.width; ++within) {
-        const double value = augmented(row, node.column + within);
-        if (value != 0)
-          result.design.push_back({size_of(result.misclosures), system.plan.first_unknown[node.at] + within, value});
-      }
+    for (Index column = 0; column < columns.size(); ++column) {
+      const Index unknown = at.layout.plan.first_unknown[columns[column].at] + columns[column].within;
+      if (augmented(row, column) != 0)
+        result.design.push_back({size_of(result.misclosures), unknown, augmented(row, column)});
     }
-    result.misclosures.push_back(augmented(row, columns));
-    result.observations.push_back(equations.observation(row));
+    result.misclosures.push_back(augmented(row, columns.size()));
+    result.observations.push_back(equations[row].record->index);
   }
 }
 
@@ -55,23 +51,23 @@ std::vector<Triplet> upper_entries(Index first, Index end, const Value& value) {
 
 }  // namespace
 
-StandardizedEquations standardized_equations(const System& system) {
-  const Network& network = system.problem.network;
+StandardizedEquations standardized_equations(const Linearization& at) {
   StandardizedEquations result;
-  Equations equations(system.problem, system.unknowns);
-  for (Index first = 0, end = 0; first < size_of(network.observations); first = end) {
-    end = network.correlated_range(first).second;
-    equations.load(first, end, nullptr);
-    if (equations.size() > 0) standardize(system, equations, result);
-  }
+  for_input_stretch(at, 0, at.job.observation_count(),
+                    [&](const Equations& equations) { standardize(at, equations, result); });
   return result;
 }
 
-Triangles last_rows_of_triangles(System& system, Index first) {
-  const Index size = system.size();
-  system.factorize();
-  if (!system.undetermined.empty()) throw UnsolvableError(describe_weakness(system, {}));
-  if (auto* packed = dynamic_cast<PackedFactor*>(system.factor.get())) {
+Triangles last_rows_of_triangles(const Job& job, const Selection& selection, Solution& solution, Index first) {
+  const Index size = solution.layout->size();
+  Rank rank =
+      judge_rank(job, selection, *solution.layout, solution.estimate, solution.factor.get(), Scrutiny::position);
+  for (Defect& defect : rank.defects) defect.has_datum = false;
+  if (rank.defect() > 0)
+    throw UnsolvableError("the network is singular, so it has no triangles: " +
+                          describe_faults(job, *solution.layout, rank).front());
+  factorize(job, selection, solution);
+  if (auto* packed = dynamic_cast<PackedFactor*>(solution.factor.get())) {
     const auto cell = [&](Index row, Index column) { return packed->column(column)[row]; };
     Triangles triangles{upper_entries(first, size, cell)};
     packed->invert_triangle();
@@ -84,7 +80,7 @@ Triangles last_rows_of_triangles(System& system, Index first) {
   for (Index column = 0; column < count; ++column) {
     LargeVector<double> unit(size);
     unit[first + column] = 1;
-    system.factor->backward(unit);
+    solution.factor->backward(unit);
     moduli.col(column) = Eigen::Map<const Eigen::VectorXd>(&unit[first], count);
   }
   const Eigen::MatrixXd factor = moduli.triangularView<Eigen::Upper>().solve(Eigen::MatrixXd::Identity(count, count));

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "solver/adjust/system.hpp"
+#include "solver/adjust/solution.hpp"
 #include "solver/linear/sparse_cholesky.hpp"
 
 namespace struve {
@@ -14,7 +14,7 @@ struct StandardizedEquations {
 };
 
 /// At the current estimate, with the unknowns in the order of elimination.
-StandardizedEquations standardized_equations(const System& system);
+StandardizedEquations standardized_equations(const Linearization& at);
 
 /// The rows from `first` on of TRUT's upper triangles T, with TᵀT = N, and C = T⁻¹.
 struct Triangles {
@@ -22,8 +22,8 @@ struct Triangles {
   std::vector<Triplet> moduli;
 };
 
-/// For an assembled system. The last rows come from the sparse factor at any size; whole triangles need the dense path.
+/// The last rows come from the sparse factor at any size; whole triangles need the dense path.
 /// Throws UnsolvableError if N is singular.
-Triangles last_rows_of_triangles(System& system, Index first);
+Triangles last_rows_of_triangles(const Job& job, const Selection& selection, Solution& solution, Index first);
 
 }  // namespace struve

@@ -3,32 +3,29 @@
 #include <fmt/core.h>
 
 #include "partition/helmert_plan.hpp"
+#include "solver/adjust/solution.hpp"
 #include "solver/adjust/start.hpp"
-#include "solver/adjust/system.hpp"
 #include "solver/network/copier.hpp"
 #include "support/disjoint_sets.hpp"
 
 namespace struve {
 namespace {
 
-const Problem& prepared(Problem& problem) {
-  prepare_start(problem);
-  if (std::isfinite(problem.tolerance()))
-    problem.recorder.warnings.emplace_back("blocks reject nothing, so the input's tolerance is dropped");
-  const std::vector<Index> lost = problem.left_out();
-  if (!lost.empty()) {
-    problem.recorder.warnings.push_back(
-        fmt::format("{} cannot be determined, so their observations are marked as ignored: {}",
-                    counted(size_of(lost), "station"), list_names(problem.network.station_names, lost)));
-  }
-  return problem;
+Start prepared(const Job& job) {
+  // The blocks take their observations in no order.
+  job.make_room(job.network.observations.is_on_disk() ? job.network.observations.bytes() : 0, "split this network");
+  Start start = prepare_start(job);
+  if (std::isfinite(job.tolerance())) job.recorder.warn("blocks reject nothing, so the input's tolerance is dropped");
+  job.warn_of("cannot be determined, so their observations are marked as ignored",
+              job.stations_where([&](Index station) { return start.selection.fate[station].is_left_out(); }));
+  return start;
 }
 
 /// Gives each station without a home that of a neighbour, nearest first.
-void spread_homes(const Problem& problem, LargeVector<Index>& home) {
+void spread_homes(const Job& job, LargeVector<Index>& home) {
   for (bool changed = true; changed;) {
     const LargeVector<Index> before = home;
-    for (const Observation& own : problem.network.observations) {
+    for (const Observation& own : job.network.observations) {
       if (own.to == kNone) continue;
       if (home[own.from] == kNone) home[own.from] = before[own.to];
       if (home[own.to] == kNone) home[own.to] = before[own.from];
@@ -58,31 +55,31 @@ OuterLevels outer_for(OuterLevels given, Index sharers) {
 
 }  // namespace
 
-Split::Split(Problem& problem, Index blocks) : problem_(prepared(problem)), network_(problem.network) {
+Split::Split(const Job& job, Index blocks) : job_(job), start_(prepared(job)), network_(job.network) {
   if (network_.stations.empty()) throw InputError("a network without stations cannot be split");
-  const System system(problem, false);
-  const HelmertPlan plan = helmert_plan(system.plan, blocks);
+  const Layout layout(job, start_.selection, start_.census, start_.estimate, false);
+  const HelmertPlan plan = helmert_plan(layout.plan, blocks);
   if (plan.tree.leaf_count < blocks)
     throw InputError(fmt::format("the network is too small or too dense for {} blocks; it falls into {} at most",
                                  blocks, plan.tree.leaf_count));
-  LargeVector<Index> home(problem.station_count(), kNone);
+  LargeVector<Index> home(job.station_count(), kNone);
   std::vector<bool> is_separator(home.size(), true);
-  for (Index station = 0; station < problem.station_count(); ++station) {
-    const Index at = system.unknowns.stations[station].at;
+  for (Index station = 0; station < job.station_count(); ++station) {
+    const Index at = layout.unknowns.stations[station].at;
     if (at == kNone || plan.block_at[at] >= blocks) continue;
     home[station] = plan.block_at[at];
     is_separator[station] = false;
   }
-  spread_homes(problem, home);
+  spread_homes(job, home);
   distribute(home, is_separator, blocks);
 }
 
-Split::Split(Problem& problem, std::span<const Polygon> polygons)
-    : problem_(prepared(problem)), network_(problem.network) {
-  LargeVector<Index> home(problem.station_count(), kNone);
-  const auto is_placed = [&](Index station) { return (network_.stations[station].known & kHorizontal) == kHorizontal; };
-  parallel_for(problem.station_count(), [&](Index station) {
-    const auto [north, east, up] = network_.stations[station].given;
+Split::Split(const Job& job, std::span<const Polygon> polygons)
+    : job_(job), start_(prepared(job)), network_(job.network) {
+  LargeVector<Index> home(job.station_count(), kNone);
+  const auto is_placed = [&](Index station) { return (placed(station).known & kHorizontal) == kHorizontal; };
+  parallel_for(job.station_count(), [&](Index station) {
+    const auto [north, east, up] = placed(station).given;
     for (Index block = size_of(polygons) - 1; block >= 0 && is_placed(station); --block) {
       for (const double turns : {0, -1, 1}) {
         if ((turns == 0 || network_.ellipsoid) && polygons[block].contains(north, east + 2 * kPi * turns))
@@ -90,13 +87,14 @@ Split::Split(Problem& problem, std::span<const Polygon> polygons)
       }
     }
   });
-  const LargeVector<Axes> observed = problem.observed_axes();
-  const std::vector<Index> outside = problem.stations_where(
-      [&](Index station) { return observed[station] != 0 && is_placed(station) && home[station] == kNone; });
+
+  const std::vector<Index> outside = job.stations_where([&](Index station) {
+    return start_.census.observed(station) != 0 && is_placed(station) && home[station] == kNone;
+  });
   if (!outside.empty())
     throw InputError(fmt::format("no polygon holds {}: {}", counted(size_of(outside), "station"),
                                  list_names(network_.station_names, outside)));
-  spread_homes(problem, home);
+  spread_homes(job, home);
   distribute(home, std::vector<bool>(home.size()), size_of(polygons));
 }
 
@@ -114,17 +112,26 @@ void Split::distribute(std::span<const Index> home, const std::vector<bool>& is_
     });
     return leader == kNone ? 0 : std::max(home[leader], 0);
   };
+  network_.observations.move_to_memory();
+  network_.station_names.restore();
   DisjointSets units = units_of(network_);
   observations_ = gather_lists<Index>(blocks, [&](const auto& add) {
-    for (Index index = 0; index < problem_.observation_count(); ++index)
+    for (Index index = 0; index < job_.observation_count(); ++index)
       add(block_of(network_.observations[units.find(index)]), index);
   });
   for (Index block = 0; block < blocks; ++block) {
-    if (std::ranges::none_of(observations_[block], [&](Index index) { return problem_.uses(index); })) {
+    if (std::ranges::none_of(observations_[block], [&](Index index) { return start_.selection.uses(index); })) {
       throw InputError(fmt::format("block {} would have no observations", block + 1));
     }
   }
   count_sharers();
+}
+
+Station Split::placed(Index station) const {
+  Station own = network_.stations[station];
+  own.given = start_.estimate.origin(station);
+  own.known = start_.estimate.known[station];
+  return own;
 }
 
 void Split::count_sharers() {
@@ -166,8 +173,8 @@ Split::Members Split::members_of(Index block) const {
 }
 
 Index Split::junction_count() const {
-  return size_of(problem_.stations_where([&](Index station) {
-    const Station& own = network_.stations[station];
+  return size_of(job_.stations_where([&](Index station) {
+    const Station own = placed(station);
     return own.fixed != own.known && (station_sharers_[station] > 1 || kept_[station] || own.outer > 0);
   }));
 }
@@ -183,17 +190,18 @@ Network Split::block(Index number) const {
   part.wishes = {.a_priori = network_.wishes.a_priori, .confidence = network_.wishes.confidence};
   Copier copier(network_, builder);
   auto [stations, parameters] = members_of(number);
-  for (Index station = 0; number == 0 && station < problem_.station_count(); ++station) {
+  for (Index station = 0; number == 0 && station < job_.station_count(); ++station) {
     if (station_sharers_[station] == 0) stations.push_back(station);
   }
   for (const auto& [from, to] : network_.pairs) {
     if (last_block_[from] == number) stations.insert(stations.end(), {from, to});
   }
-  const LargeVector<Axes> observed = problem_.observed_axes();
+
   sort_distinct(stations);
   for (const Index station : stations) {
-    Station own = network_.stations[station];
-    const bool moves = (observed[station] & ~own.fixed) != 0 || (own.geocentric_axes && own.fixed != kAllAxes);
+    Station own = placed(station);
+    const bool moves =
+        (start_.census.observed(station) & ~own.fixed) != 0 || (own.geocentric_axes && own.fixed != kAllAxes);
     own.outer =
         moves || own.fixed == 0 ? outer_for(kept_[station] ? kAlwaysOuter : own.outer, station_sharers_[station]) : 0;
     builder.declare(copier.station(station), own);
@@ -206,7 +214,7 @@ Network Split::block(Index number) const {
     own.outer = own.fixed ? 0 : outer_for(own.outer, parameter_sharers_[parameter]);
     builder.declare(copier.parameter(parameter), own);
   }
-  for (const Index index : observations_[number]) copier.copy(index, problem_.uses(index));
+  for (const Index index : observations_[number]) copier.copy(index, start_.selection.uses(index));
   for (std::size_t index = 0; number == 0 && index < network_.contributions.size(); ++index)
     copier.copy(network_.contributions[index]);
   for (const auto& [from, to] : network_.pairs) {

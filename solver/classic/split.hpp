@@ -1,7 +1,7 @@
 #pragma once
 
 #include "partition/polygon.hpp"
-#include "solver/adjust/problem.hpp"
+#include "solver/adjust/start.hpp"
 
 namespace struve {
 
@@ -10,9 +10,9 @@ namespace struve {
 class Split {
  public:
   /// By the nested dissection.
-  Split(Problem& problem, Index blocks);
+  Split(const Job& job, Index blocks);
   /// One block for each polygon. A station in several belongs to the first; one in none is an InputError.
-  Split(Problem& problem, std::span<const Polygon> polygons);
+  Split(const Job& job, std::span<const Polygon> polygons);
 
   [[nodiscard]] Index block_count() const { return observations_.size(); }
   [[nodiscard]] Index junction_count() const;
@@ -29,7 +29,11 @@ class Split {
   void count_sharers();
   [[nodiscard]] Members members_of(Index block) const;
 
-  const Problem& problem_;
+  /// With the approximate coordinates that it lacked.
+  [[nodiscard]] Station placed(Index station) const;
+
+  Job job_;
+  Start start_;
   const Network& network_;
   Lists<Index> observations_;
   LargeVector<Index> station_sharers_;

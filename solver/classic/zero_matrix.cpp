@@ -22,19 +22,28 @@ ZeroMatrixTest test_zero_matrix(Network network, Index station, const AdjustOpti
         "the zero-matrix test needs a plane network of directions or angles, with distances and azimuths and nothing "
         "else");
   }
-  Problem problem(std::move(network), options);
-  prepare_start(problem);
-  const LargeVector<Axes> observed = problem.observed_axes();
-  if (station == kNone) station = problem.stations_where([&](Index own) { return observed[own] != 0; }).back();
-  if (observed[station] == 0) throw InputError("the outer station has no observations");
-  for (Station& own : problem.network.stations) own.fixed = own.outer = 0;
-  for (Parameter& own : problem.network.parameters) own.fixed = true;
-  problem.network.stations[station].outer = 1;
+  {  // the given roles serve to place the stations
+    Recorder unheard;
+    const Job job{network, options, unheard};
+    const Start start = prepare_start(job);
+    if (station == kNone)
+      station = job.stations_where([&](Index own) { return start.census.observed(own) != 0; }).back();
+    if (start.census.observed(station) == 0) throw InputError("the outer station has no observations");
+    for (Index own = 0; own < job.station_count(); ++own) {
+      network.stations[own] = {
+          .given = start.estimate.position(own), .known = start.estimate.known[own], .declared = true};
+    }
+    for (Index index = 0; index < job.observation_count(); ++index)
+      network.observations[index].ignored = !start.selection.uses(index);
+  }
+  for (Parameter& own : network.parameters) own.fixed = true;
+  network.stations[station].outer = 1;
+  const std::string name(network.station_names[station]);
+  const Inputs inputs(std::move(network), options);
   std::vector<double> diagonal;
-  const std::vector<Contribution::Entry> entries = reduce_at_estimate(problem, &diagonal).normals().entries;
-  return {std::string(problem.network.station_names[station]),
-          {entries[0].value, entries[1].value, entries[2].value},
-          {diagonal[0], diagonal[1]}};
+  const std::vector<Contribution::Entry> entries =
+      reduce_at_estimate(inputs.job(), prepare_start(inputs.job(), Roles::block), &diagonal).normals().entries;
+  return {name, {entries[0].value, entries[1].value, entries[2].value}, {diagonal[0], diagonal[1]}};
 }
 
 }  // namespace struve

@@ -4,24 +4,24 @@
 
 namespace struve {
 
-BlockMatrix::BlockMatrix(const Graph& graph, const EliminationPlan& plan)
+BlockMatrix::BlockMatrix(const Graph& graph, std::span<const Index> position, const EliminationPlan& plan)
     : plan_(plan), column_offset_(plan.node_count() + 1) {
   const Index count = plan.node_count();
   blocks_.start.resize(count + 1);
   parallel_for(count, [&](Index node) {
-    const Index at = plan.position[node];
-    const auto later = std::ranges::count_if(graph[node], [&](Index other) { return plan.position[other] > at; });
+    const Index at = position[node];
+    const auto later = std::ranges::count_if(graph[node], [&](Index other) { return position[other] > at; });
     blocks_.start[at + 1] = 1 + static_cast<Index>(later);
   });
   std::partial_sum(blocks_.start.begin(), blocks_.start.end(), blocks_.start.begin());
   blocks_.items.resize(blocks_.start.back());
   parallel_for(count, [&](Index node) {
-    const Index at = plan.position[node];
+    const Index at = position[node];
     const std::span<Block> column = blocks_[at];
     auto next = column.begin();
     next++->row = at;
     for (const Index other : graph[node]) {
-      if (plan.position[other] > at) next++->row = plan.position[other];
+      if (position[other] > at) next++->row = position[other];
     }
     std::ranges::sort(column, {}, &Block::row);
     Index height = 0;

@@ -4,8 +4,8 @@
 
 namespace struve {
 
-/// The lower triangle of a symmetric matrix in the plan's order, one column of blocks for each node. It holds the
-/// normal matrix, and later the entries of its inverse on the same pattern. Diagonal blocks are stored whole.
+/// The lower triangle of a symmetric matrix in the plan's order, one column of blocks for each node. Diagonal blocks
+/// are stored whole.
 class BlockMatrix {
  public:
   /// A block: the position of its rows, and how many rows of the column lie above it.
@@ -15,7 +15,9 @@ class BlockMatrix {
   };
 
   /// Values take no memory until they are first written.
-  BlockMatrix(const Graph& graph, const EliminationPlan& plan);
+  BlockMatrix(const Graph& graph, const EliminationPlan& plan) : BlockMatrix(graph, plan.position, plan) {}
+  /// For a graph whose nodes are numbered otherwise than those that the plan was made for.
+  BlockMatrix(const Graph& graph, std::span<const Index> position, const EliminationPlan& plan);
 
   [[nodiscard]] const EliminationPlan& plan() const { return plan_; }
   /// By increasing row, the diagonal block first.
@@ -76,16 +78,6 @@ class BlockMatrix {
   Lists<Block> blocks_;
   LargeVector<Count> column_offset_;
   LargeVector<double> values_;
-};
-
-/// N x = b, with N = AᵀPA and b = AᵀPl.
-struct NormalEquations {
-  NormalEquations(const Graph& graph, const EliminationPlan& plan)
-      : matrix(graph, plan), right_side(plan.unknown_count()) {}
-
-  BlockMatrix matrix;
-  LargeVector<double> right_side;
-  double weighted_squares = 0;  ///< lᵀPl
 };
 
 }  // namespace struve

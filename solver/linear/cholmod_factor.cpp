@@ -5,6 +5,7 @@
 #include "solver/linear/cholmod_session.hpp"
 #include "solver/linear/moduli.hpp"
 #include "solver/linear/multifrontal_factor.hpp"
+#include "solver/linear/normal_source.hpp"
 #include "solver/linear/selected_inverse.hpp"
 
 namespace struve {
@@ -47,28 +48,27 @@ class CholmodFactor final : public Factor, PanelSource {
     session_.keep_order();
   }
 
-  Reduction factorize(NormalEquations& normals) override {
+  Reduction factorize(NormalSource& source, std::span<double> diagonal) override {
+    NormalEquations normals(source);
+    if (!diagonal.empty()) std::ranges::copy(normals.diagonal, diagonal.begin());
     const ThreadLimits limits;
     report(options_.progress, "factoring");
     session_.load(normals.matrix);
     if (session_.factor == nullptr) session_.analyze();
     Reduction reduction;
     const bool definite = session_.factorize();
-    if (definite) reduction.weak_pivots = weak_pivots();
-    if (!definite || std::ranges::any_of(reduction.weak_pivots, &WeakPivot::held)) {
-      reduction.weak_pivots = hold_and_factorize(normals);
-    }
-    forward(normals.right_side);
+    if (definite) reduction.pivots = pivots_against(normals.diagonal);
+    if (!definite || !reduction.pivots.dead.empty()) reduction.pivots = replace_dead_pivots(normals);
+    reduction.right_side = std::move(normals.right_side);
+    forward(reduction.right_side);
     return reduction;
   }
 
   void forward(std::span<double> vectors) override { apply(CHOLMOD_L, vectors); }
   void backward(std::span<double> vectors) override { apply(CHOLMOD_Lt, vectors); }
 
-  void invert_on_pattern(BlockMatrix& matrix, const SquareMatrix& outer) override {
-    const ArenaLayout layout = schedule_.lay_out(update_size);
-    LargeVector<double> arena(layout.size);
-    invert_selected(tree(), layout, arena, matrix, outer);
+  void invert(const SquareMatrix& outer, const InverseVisitor& visit) override {
+    invert_selected(tree(), outer, visit);
   }
 
   std::vector<SquareMatrix> cofactors(std::span<const FunctionGroup> groups, const SquareMatrix& outer) override {
@@ -99,37 +99,34 @@ class CholmodFactor final : public Factor, PanelSource {
     return static_cast<double*>(session_.matrix->x)[static_cast<const Long*>(session_.matrix->p)[column]];
   }
 
-  [[nodiscard]] std::vector<WeakPivot> weak_pivots() const {
-    std::vector<WeakPivot> weak;
+  [[nodiscard]] Pivots pivots_against(std::span<const double> diagonal) const {
+    Pivots pivots;
     for (Index column = 0; column < plan_.unknown_count(); ++column) {
-      const double ratio = square(*column_of_factor(column).values) / diagonal_of_matrix(column);
-      if (!(ratio > WeakPivot::kReported)) weak.push_back({column, ratio});
+      pivots.note(column, square(*column_of_factor(column).values) / diagonal[column], diagonal[column]);
     }
-    return weak;
+    return pivots;
   }
 
   /// CHOLMOD stops at the first bad pivot. One multifrontal pass finds them all; it keeps its panels out of core, and
   /// so inside the memory that the forecast allowed.
-  std::vector<WeakPivot> hold_and_factorize(NormalEquations& normals) {
+  Pivots replace_dead_pivots(NormalEquations& normals) {
+    constexpr int kMostSurprises = 200;
     FactorOptions search = options_;
     search.solver = Solver::out_of_core;
-    const LargeVector<double> right_side = normals.right_side;
-    std::vector<WeakPivot> weak = MultifrontalFactor(plan_, search).factorize(normals).weak_pivots;
-    normals.right_side = right_side;
-    const auto hold = [&](WeakPivot& pivot) {
-      double& diagonal = diagonal_of_matrix(pivot.unknown);
-      diagonal = diagonal > 0 ? diagonal * (2 - pivot.ratio) : 1;
-      pivot.ratio = std::min(pivot.ratio, 0.0);
+    std::vector<DeadPivot> dead = MultifrontalFactor(plan_, search).factorize(normals, {}).pivots.dead;
+    const auto replace = [&](const DeadPivot& pivot) {
+      const double original = normals.diagonal[pivot.unknown];
+      diagonal_of_matrix(pivot.unknown) += (original > 0 ? original : 1) * (1 - pivot.ratio);
     };
-    for (WeakPivot& pivot : weak) {
-      if (pivot.held()) hold(pivot);
+    std::ranges::for_each(dead, replace);
+    for (int surprises = 0; !session_.factorize(); ++surprises) {  // rounding fell on the other side of zero here
+      if (surprises == kMostSurprises) throw UnsolvableError("the normal matrix is not positive definite");
+      replace(dead.emplace_back(DeadPivot{static_cast<Index>(session_.factor->minor), 0}));
     }
-    while (!session_.factorize()) {  // rounding fell on the other side of zero here
-      const auto failed = std::ranges::find(weak, static_cast<Index>(session_.factor->minor), &WeakPivot::unknown);
-      if (failed == weak.end() || failed->held()) throw UnsolvableError("the normal matrix is not positive definite");
-      hold(*failed);
-    }
-    return weak;
+    Pivots pivots = pivots_against(normals.diagonal);
+    for (const DeadPivot& pivot : dead) pivots.note(pivot.unknown, pivot.ratio, normals.diagonal[pivot.unknown]);
+    std::ranges::sort(pivots.dead, {}, &DeadPivot::unknown);
+    return pivots;
   }
 
   void apply(int system, std::span<double> vectors) {

@@ -12,19 +12,56 @@ namespace {
 
 constexpr Count kDouble = sizeof(double);
 
-/// Code and stacks not yet touched, and the rounding of large arrays to huge pages.
-Count allowance(Count bytes) { return (6 + thread_count()) * kMebibyte + std::min(bytes / 14, 40 * kMebibyte); }
+/// The peak resident size of each solver on some number of threads.
+class Peaks {
+ public:
+  Peaks(const EliminationPlan& plan, const MemoryToCome& caller, const FactorOptions& options, Count resident,
+        int threads)
+      : plan_(plan), caller_(caller), threads_(threads) {
+    const Schedule schedule(plan, threads, options.granularity);
+    factor_bytes = schedule.total_size() * kDouble;
+    transfers_ = transfer_buffer_bytes(schedule, threads);
+    const Count fronts = schedule.lay_out(handed_size).size * kDouble +
+                         selected_inverse_bytes(plan, schedule, threads) + kBytesOfSchedule * size_of(plan.fronts);
+    common_ = resident - caller.spillable + caller.throughout + threads * caller.each_thread +
+              (plan.unknown_count() + 2 * Count{plan.outer_count()} * plan.outer_count()) * kDouble +
+              std::max(fronts + caller.beside_fronts, caller.between_passes);
+  }
 
-/// CHOLMOD's padded factor and largest update, its copy of the matrix with 64-bit indices, and its workspace and BLAS.
-Count cholmod_bytes(const EliminationPlan& plan, const BlockMatrix& matrix, Count factor_bytes) {
-  const Count widest = std::ranges::max(plan.fronts, {}, &Front::boundary).boundary;
-  return factor_bytes * 5 / 4 + widest * widest * kDouble + 5 * std::ssize(matrix.values()) * kDouble +
-         Count{160} * plan.unknown_count() + 24 * kMebibyte;
-}
+  [[nodiscard]] Count of(Solver solver) const {
+    const Count peak =
+        common_ + (solver == Solver::out_of_core ? threads_ * caller_.spooling : caller_.spooled) + own_bytes(solver);
+    // Code and stacks not yet touched, and the rounding of large arrays to huge pages.
+    return peak + (6 + threads_) * kMebibyte + std::min(peak / 24, 40 * kMebibyte);
+  }
+
+  Count factor_bytes = 0;
+
+ private:
+  static constexpr Count kBytesOfSchedule = 32;  // for each front
+
+  [[nodiscard]] Count own_bytes(Solver solver) const {
+    if (solver == Solver::out_of_core) return transfers_;
+    if (solver == Solver::dense)
+      return (PackedFactor::cells_for(plan_.unknown_count()) + 2 * caller_.matrix_entries) * kDouble;
+    if (solver != Solver::cholmod) return factor_bytes;
+    // The padded factor and largest update, the matrix and its copy with 64-bit indices, the workspace and the BLAS.
+    const Count widest = std::ranges::max(plan_.fronts, {}, &Front::boundary).boundary;
+    return factor_bytes * 5 / 4 + (widest * widest + 7 * caller_.matrix_entries) * kDouble +
+           Count{200} * plan_.unknown_count() + 40 * kMebibyte + transfers_;
+  }
+
+  const EliminationPlan& plan_;
+  const MemoryToCome& caller_;
+  int threads_;
+  Count common_ = 0;
+  Count transfers_ = 0;
+};
 
 std::string describe_shortage(const Forecast& forecast, const FactorOptions& options) {
   if (forecast.memory > forecast.budget) {
-    const auto generous = [](Count bytes) { return format_bytes(bytes + bytes / 100 + kMebibyte); };
+    // Another run finds a little more or less resident.
+    const auto generous = [](Count bytes) { return format_bytes(bytes + bytes / 25 + 4 * kMebibyte); };
     return fmt::format("the {} solver needs --memory {}, and {} is {}{}", name_of(forecast.solver),
                        generous(forecast.memory), format_bytes(forecast.budget),
                        options.memory ? "allowed" : "available",
@@ -36,51 +73,47 @@ std::string describe_shortage(const Forecast& forecast, const FactorOptions& opt
   const std::filesystem::path directory = options.scratch.directory();
   const Count free = free_disk_bytes(directory);
   if (free >= forecast.scratch_bytes) return {};
-  return fmt::format("the scratch file needs {} in {}, and {} is free; name another place with --scratch",
+  return fmt::format("the scratch files need {} in {}, and {} is free; name another place with --scratch",
                      format_bytes(forecast.scratch_bytes), directory.string(), format_bytes(free));
 }
 
 }  // namespace
 
-Forecast forecast_resources(const EliminationPlan& plan, const BlockMatrix& matrix, const MemoryToCome& caller,
-                            const FactorOptions& options) {
-  const Schedule schedule(plan, thread_count(), options.granularity);
-  const Count fronts = schedule.lay_out(update_size).size * kDouble + selected_inverse_bytes(plan);
+Forecast forecast_resources(const EliminationPlan& plan, const MemoryToCome& caller, const FactorOptions& options) {
   release_free_memory();
-  const Count base = resident_bytes() + (std::ssize(matrix.values()) + plan.unknown_count()) * kDouble +
-                     2 * Count{plan.outer_count()} * plan.outer_count() * kDouble + caller.throughout;
-  const Count peak_so_far = peak_resident_bytes();
-  const auto with_factor = [&](Count bytes) {
-    const Count peak = base + std::max(bytes + std::max(fronts + caller.while_factoring, caller.after_inversion),
-                                       caller.after_inversion + caller.after_solving);
-    return std::max(peak + allowance(peak), options.memory ? peak_so_far : 0);
-  };
+  const Count resident = resident_bytes();
+  const Count so_far = options.memory ? peak_resident_bytes() : 0;
+  const auto peaks_on = [&](int threads) { return Peaks(plan, caller, options, resident, threads); };
+  const int few = std::min(thread_count(), 2);
+  const Peaks on_all = peaks_on(thread_count());
+  const Peaks on_few = few == thread_count() ? on_all : peaks_on(few);
 
-  Forecast forecast{.solver = options.solver, .budget = options.memory ? *options.memory : reachable_bytes()};
-  forecast.factor_bytes = schedule.total_size() * kDouble;
-  forecast.memory_in_core = with_factor(forecast.factor_bytes);
-  forecast.memory_out_of_core = with_factor(transfer_buffer_bytes(schedule));
+  Forecast forecast{.solver = options.solver,
+                    .threads = thread_count(),
+                    .budget = options.memory ? *options.memory : reachable_bytes(),
+                    .memory_in_core = std::max(on_all.of(Solver::multifrontal), so_far),
+                    .memory_out_of_core = std::max(on_few.of(Solver::out_of_core), so_far),
+                    .factor_bytes = on_all.factor_bytes};
   if (forecast.solver == Solver::automatic) {
     const bool in_core = forecast.memory_in_core <= std::max(forecast.budget, forecast.memory_out_of_core);
     forecast.solver = in_core ? Solver::multifrontal : Solver::out_of_core;
   }
-  if (forecast.solver == Solver::multifrontal) {
-    forecast.memory = forecast.memory_in_core;
-  } else if (forecast.solver == Solver::out_of_core) {
-    forecast.memory = forecast.memory_out_of_core;
-    forecast.scratch_bytes = forecast.factor_bytes;
-  } else if (forecast.solver == Solver::cholmod) {
-    forecast.memory = with_factor(cholmod_bytes(plan, matrix, forecast.factor_bytes) + transfer_buffer_bytes(schedule));
-  } else {
-    forecast.memory =
-        with_factor((PackedFactor::cells_for(plan.unknown_count()) + 4 * std::ssize(matrix.values())) * kDouble);
+  forecast.memory = on_all.of(forecast.solver);
+  while (forecast.memory > forecast.budget && forecast.threads > 1) {
+    forecast.threads = forecast.threads * 3 / 4;
+    forecast.memory = peaks_on(forecast.threads).of(forecast.solver);
   }
+  if (forecast.memory > forecast.budget) forecast.memory = std::max(forecast.memory, on_few.of(forecast.solver));
+  forecast.memory = std::max(forecast.memory, so_far);
+  // While a spool is sorted it is on disk twice.
+  if (forecast.solver == Solver::out_of_core) forecast.scratch_bytes = forecast.factor_bytes + caller.spooled * 3 / 2;
   forecast.shortage = describe_shortage(forecast, options);
   return forecast;
 }
 
 std::unique_ptr<Factor> make_factor(const EliminationPlan& plan, const Forecast& forecast, FactorOptions options) {
   if (!forecast.shortage.empty()) throw ResourceError(forecast.shortage);
+  set_thread_count(std::min(forecast.threads, thread_count()));
   options.solver = forecast.solver;
   return make_factor(plan, options);
 }

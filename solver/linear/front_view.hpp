@@ -105,6 +105,10 @@ class PerThread {
     for (int thread = 0; thread < thread_count(); ++thread) slots_.push_back({T(arguments...)});
   }
   T& local() { return slots_[thread_index()].value; }
+  template <class Visit>
+  void for_each(const Visit& visit) {
+    for (Slot& slot : slots_) visit(slot.value);
+  }
 
  private:
   struct alignas(64) Slot {

@@ -2,6 +2,9 @@
 
 #include <cmath>
 
+#include "solver/linear/normal_source.hpp"
+#include "solver/linear/selected_inverse.hpp"
+
 namespace struve {
 namespace {
 
@@ -11,15 +14,17 @@ double dot(const double* first, const double* second, Index count) {
 
 }  // namespace
 
-PackedFactor::PackedFactor(Index unknowns, Progress progress)
-    : size_(unknowns), progress_(std::move(progress)), cells_(cells_for(unknowns)) {}
+PackedFactor::PackedFactor(const EliminationPlan& plan, Progress progress)
+    : plan_(plan), size_(plan.unknown_count()), progress_(std::move(progress)), cells_(cells_for(size_)) {}
 
-Reduction PackedFactor::factorize(NormalEquations& normals) {
+Reduction PackedFactor::factorize(NormalSource& source, std::span<double> diagonal) {
+  const NormalEquations normals(source);
+  if (!diagonal.empty()) std::ranges::copy(normals.diagonal, diagonal.begin());
   std::ranges::fill(cells_, 0.0);
   normals.matrix.for_each_entry(
       [&](Index row, Index earlier, Count offset) { column(row)[earlier] = normals.matrix.values()[offset]; });
   std::ranges::copy(normals.right_side, column(size_).begin());
-  column(size_)[size_] = normals.weighted_squares;
+
   inverted_ = false;
 
   Reduction reduction;
@@ -28,14 +33,13 @@ Reduction PackedFactor::factorize(NormalEquations& normals) {
     double* own = column(j).data();
     const auto top = static_cast<Index>(std::find_if(own, own + j, [](double cell) { return cell != 0; }) - own);
     for (Index i = top; i < j; ++i) own[i] = (own[i] - dot(column(i).data() + top, own + top, i - top)) / column(i)[i];
-    const double original = own[j] > 0 ? own[j] : 1;
-    own[j] -= dot(own + top, own + top, j - top);
     if (j == size_) break;
-    const WeakPivot pivot{j, own[j] / original};
-    if (!(pivot.ratio > WeakPivot::kReported)) reduction.weak_pivots.push_back(pivot);
-    own[j] = std::sqrt(pivot.held() ? original : own[j]);
+    const double original = normals.diagonal[j] > 0 ? normals.diagonal[j] : 1;
+    const double pivot = own[j] - dot(own + top, own + top, j - top);
+    reduction.pivots.note(j, pivot / original, original);
+    own[j] = std::sqrt(pivot / original > DeadPivot::kRatio ? pivot : original);
   }
-  std::copy_n(column(size_).begin(), size_, normals.right_side.begin());
+  reduction.right_side.append(column(size_).first(size_));
   return reduction;
 }
 
@@ -76,24 +80,33 @@ void PackedFactor::invert_triangle() {
   }
 }
 
-void PackedFactor::invert_on_pattern(BlockMatrix& matrix, const SquareMatrix& /*outer*/) {
+void PackedFactor::invert(const SquareMatrix& /*outer*/, const InverseVisitor& visit) {
   invert_triangle();
-  matrix.set_zero();
-  struct Entry {
-    Index row;
-    Index column;
-    Count offset;
-  };
-  std::vector<Entry> entries;
-  matrix.for_each_entry([&](Index row, Index earlier, Count offset) { entries.push_back({row, earlier, offset}); });
-  std::ranges::sort(entries, {}, &Entry::row);
-  for (Index j = 0; j < size_; ++j) {
-    const double* own = column(j).data();
-    for (auto entry = entries.begin(); entry != entries.end() && entry->row <= j; ++entry) {
-      matrix.values()[entry->offset] += own[entry->row] * own[entry->column];
+  walk_inverse(
+      plan_, [&](const InverseFront& inverse) { fill(inverse); }, visit);
+}
+
+/// N⁻¹ = C Cᵀ and z = C g, summed column by column.
+void PackedFactor::fill(const InverseFront& inverse) {
+  const Front& front = inverse.view.front;
+  const std::vector<RowOwner> owners = owners_of_rows(plan_, inverse.view.index);
+  std::fill(inverse.view.panel, inverse.probes_at(front.pivots), 0.0);
+  for (Index j = front.first_pivot; j < size_; ++j) {
+    const std::span<const double> own =
+        column(j).subspan(front.first_pivot, std::min(front.pivots, j + 1 - front.first_pivot));
+    if (std::ranges::all_of(own, [](double cell) { return cell == 0; })) continue;
+    for (Index row = 0; row < size_of(owners); ++row) {
+      const Index unknown = owners[row].at == kNone ? size_ : plan_.first_unknown[owners[row].at] + owners[row].within;
+      if (unknown > j) continue;
+      const double cell = column(j)[unknown];
+      double* target = inverse.view.panel_row(row);
+      for (Count pivot = 0; pivot < std::min(size_of(own), row + 1); ++pivot)
+        target[pivot * kStripRows] += cell * own[pivot];
+      for (int probe = 0; row < front.pivots && probe < kProbes; ++probe) {
+        inverse.probes_at(row)[probe] += cell * probe_load(probe_signs(j), probe);
+      }
     }
   }
-  matrix.mirror_diagonal_blocks();
 }
 
 std::vector<SquareMatrix> PackedFactor::cofactors(std::span<const FunctionGroup> groups,

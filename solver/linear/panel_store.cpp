@@ -15,7 +15,7 @@ constexpr Count kPage = 4096;
 constexpr int kTransferThreads = 2;
 constexpr Index kReadAhead = 3;
 
-Index spare_buffers() { return 2 + std::min(thread_count(), 4); }
+Index spare_buffers(int threads = thread_count()) { return 2 + std::min(threads, 4); }
 
 class MemoryStore final : public PanelStore {
  public:
@@ -33,22 +33,21 @@ class DeviceStore final : public PanelStore {
   DeviceStore(const Schedule& schedule, std::unique_ptr<ScratchDevice> device)
       : segments_(schedule.segments()),
         device_(std::move(device)),
-        memory_(transfer_buffer_bytes(schedule)),
+        memory_(transfer_buffer_bytes(schedule, thread_count())),
         slots_(segments_.size()) {
     auto* next = memory_.data() + (kPage - reinterpret_cast<std::uintptr_t>(memory_.data()) % kPage);
     for (Index buffer = 0; buffer < thread_count() + spare_buffers(); ++buffer) {
       idle_.push_back(reinterpret_cast<double*>(next) + buffer * schedule.largest_segment());
     }
-    for (int thread = 0; thread < kTransferThreads; ++thread) workers_.emplace_back([this] { serve(); });
+    try {
+      for (int thread = 0; thread < kTransferThreads; ++thread) workers_.emplace_back([this] { serve(); });
+    } catch (...) {  // one that did start would wait for ever
+      close();
+      throw;
+    }
   }
 
-  ~DeviceStore() override {
-    {
-      const std::scoped_lock lock(mutex_);
-      closing_ = true;
-    }
-    changed_.notify_all();
-  }
+  ~DeviceStore() override { close(); }
 
   Panels borrow(Index /*segment*/) override {
     std::unique_lock lock(mutex_);
@@ -103,6 +102,12 @@ class DeviceStore final : public PanelStore {
     Panels to_write;
     double* to_fill = nullptr;
   };
+
+  void close() {
+    const std::scoped_lock lock(mutex_);
+    closing_ = true;
+    changed_.notify_all();
+  }
 
   template <class Condition>
   void wait(std::unique_lock<std::mutex>& lock, const Condition& condition) {
@@ -201,8 +206,8 @@ std::unique_ptr<PanelStore> store_on_device(const Schedule& schedule, std::uniqu
   return std::make_unique<DeviceStore>(schedule, std::move(device));
 }
 
-Count transfer_buffer_bytes(const Schedule& schedule) {
-  return (thread_count() + spare_buffers()) * schedule.largest_segment() * Count{sizeof(double)} + 2 * kPage;
+Count transfer_buffer_bytes(const Schedule& schedule, int threads) {
+  return (threads + spare_buffers(threads)) * schedule.largest_segment() * Count{sizeof(double)} + 2 * kPage;
 }
 
 }  // namespace struve

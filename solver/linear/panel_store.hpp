@@ -40,6 +40,6 @@ std::unique_ptr<PanelStore> store_in_memory(const Schedule& schedule);
 std::unique_ptr<PanelStore> store_on_device(const Schedule& schedule, std::unique_ptr<ScratchDevice> device);
 
 /// The memory of that store.
-Count transfer_buffer_bytes(const Schedule& schedule);
+Count transfer_buffer_bytes(const Schedule& schedule, int threads);
 
 }  // namespace struve

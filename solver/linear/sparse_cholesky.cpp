@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "partition/elimination_tree.hpp"
+#include "solver/linear/inverse_front.hpp"
 #include "struve/errors.hpp"
 
 namespace struve {
@@ -21,14 +22,17 @@ SparseCholesky::SparseCholesky(Index size, std::span<const Triplet> entries, con
                           LargeVector<std::uint8_t>(size, 1)};
   plan_ = plan_elimination(blocks);
   normals_ = std::make_unique<NormalEquations>(blocks.graph, plan_);
-  forecast_ = forecast_resources(plan_, normals_->matrix, {}, options);
+  const Count entry_count = std::ssize(normals_->matrix.values());
+  forecast_ = forecast_resources(
+      plan_, {.throughout = 2 * entry_count * Count{sizeof(double)}, .matrix_entries = entry_count}, options);
   factor_ = make_factor(plan_, forecast_, options);
   for (const Triplet& entry : entries) {
     const auto [column, row] = std::minmax(plan_.position[entry.row], plan_.position[entry.column]);
     normals_->matrix.values()[normals_->matrix.offset(row, column)] += entry.value;
   }
-  for (const WeakPivot& pivot : factor_->factorize(*normals_).weak_pivots) {
-    if (!pivot.held()) continue;
+  const Pivots pivots = factor_->factorize(*normals_, {}).pivots;
+  if (!pivots.dead.empty()) {
+    const DeadPivot& pivot = pivots.dead.front();
     throw UnsolvableError(
         fmt::format("the matrix is not positive definite: the pivot of row {} is {:.3g} of its diagonal",
                     inverse_permutation(plan_.position)[pivot.unknown], pivot.ratio));
@@ -52,8 +56,8 @@ std::vector<double> SparseCholesky::solve(std::span<const double> right_side) {
 }
 
 std::vector<Triplet> SparseCholesky::selected_inverse() {
-  BlockMatrix& matrix = normals_->matrix;
-  factor_->invert_on_pattern(matrix, SquareMatrix());
+  BlockMatrix matrix = normals_->pattern();
+  factor_->invert(SquareMatrix(), [&](const InverseFront& inverse) { inverse.copy_to(matrix); });
   const LargeVector<Index> node = inverse_permutation(plan_.position);
   std::vector<Triplet> entries;
   matrix.for_each_entry([&](Index row, Index column, Count offset) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "solver/linear/forecast.hpp"
+#include "solver/linear/normal_source.hpp"
 #include "struve/sparse_solver.hpp"
 
 namespace struve {

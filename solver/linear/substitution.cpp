@@ -2,41 +2,50 @@
 
 namespace struve {
 
-ForwardSubstitution::ForwardSubstitution(const EliminationPlan& plan, const Schedule& schedule,
-                                         std::span<double> vectors)
+BoundarySums::BoundarySums(const EliminationPlan& plan, const Schedule& schedule, Count vectors)
     : plan_(plan),
       vectors_(vectors),
-      count_(std::ssize(vectors) / std::max(plan.unknown_count(), 1)),
-      layout_(schedule.lay_out([&](const Front& front) { return count_ * front.boundary; })),
+      layout_(schedule.lay_out([&](const Front& front) { return vectors * front.boundary; })),
       arena_(layout_.size) {}
 
-void ForwardSubstitution::eliminate(const FrontView& view, RowMap& map) {
-  const Front& front = view.front;
-  double* x = room_in(rows_.local(), view.padded_rows());
-  double* boundary = x + padded(front.pivots);
-  for (Count vector = 0; vector < count_; ++vector) {
-    double* own = vectors_.data() + vector * plan_.unknown_count() + front.first_pivot;
-    std::fill(std::copy_n(own, front.pivots, x), x + view.padded_rows(), 0.0);
-    for (const Index child : plan_.children[view.index]) {
-      const double* sums = arena_.data() + layout_.offset[child] + vector * plan_.fronts[child].boundary;
-      for (const Index row : map.rows_of_child(child)) x[row] += *sums++;
-    }
-    kernels().forward(view.panel, front.pivots, front.boundary, x);
-    std::copy_n(x, front.pivots, own);
-    if (view.index == plan_.root()) {
-      for (Index outer = 0; outer < front.boundary; ++outer) own[outer] += boundary[outer];
-    } else {
-      std::copy_n(boundary, front.boundary, arena_.data() + layout_.offset[view.index] + vector * front.boundary);
+void BoundarySums::collect(const FrontView& view, RowMap& map, double* rows) const {
+  for (const Index child : plan_.children[view.index]) {
+    const std::span<const Index> targets = map.rows_of_child(child);
+    const double* sums = arena_.data() + layout_.offset[child];
+    for (Count vector = 0; vector < vectors_; ++vector) {
+      for (const Index row : targets) rows[vector * view.padded_rows() + row] += *sums++;
     }
   }
 }
 
+void BoundarySums::hand_up(const FrontView& view, const double* rows) {
+  double* next = arena_.data() + layout_.offset[view.index];
+  for (Count vector = 0; vector < vectors_; ++vector) {
+    next = std::copy_n(rows + vector * view.padded_rows() + padded(view.front.pivots), view.front.boundary, next);
+  }
+}
+
 void substitute_forward(const PanelTree& tree, std::span<double> vectors) {
-  ForwardSubstitution substitution(tree.plan, tree.schedule, vectors);
-  PerThread<RowMap> maps(tree.plan);
+  const EliminationPlan& plan = tree.plan;
+  const Count count = std::ssize(vectors) / std::max(plan.unknown_count(), 1);
+  BoundarySums sums(plan, tree.schedule, count);
+  PerThread<RowMap> maps(plan);
+  PerThread<LargeVector<double>> buffers;
   tree.pass(Travel::to_root, "solving forward", [&](const FrontView& view) {
+    const Front& front = view.front;
+    const Index own_rows = view.index == plan.root() ? front.boundary : front.pivots;
+    double* rows = room_in(buffers.local(), count * view.padded_rows());
+    const auto own = [&](Count vector) { return vectors.data() + vector * plan.unknown_count() + front.first_pivot; };
+    std::fill_n(rows, count * view.padded_rows(), 0.0);
+    for (Count vector = 0; vector < count; ++vector)
+      std::copy_n(own(vector), own_rows, rows + vector * view.padded_rows());
     maps.local().enter(view.index);
-    substitution.eliminate(view, maps.local());
+    sums.collect(view, maps.local(), rows);
+    for (Count vector = 0; vector < count; ++vector) {
+      kernels().forward(view.panel, front.pivots, front.boundary, rows + vector * view.padded_rows());
+      std::copy_n(rows + vector * view.padded_rows(), own_rows, own(vector));
+    }
+    sums.hand_up(view, rows);
   });
 }
 

@@ -4,21 +4,23 @@
 
 namespace struve {
 
-/// Forward substitution a front at a time. Like update matrices, the sums for a front's boundary pass from child to
-/// parent, so subtrees never write to the same place and the result does not depend on their timing.
-class ForwardSubstitution {
+/// Sums on the boundaries of fronts, in some vectors at once. Like update matrices they pass from child to parent, so
+/// subtrees never write to the same place and the result does not depend on their timing.
+class BoundarySums {
  public:
-  ForwardSubstitution(const EliminationPlan& plan, const Schedule& schedule, std::span<double> vectors);
-  /// `map` must have entered the front.
-  void eliminate(const FrontView& view, RowMap& map);
+  BoundarySums(const EliminationPlan& plan, const Schedule& schedule, Count vectors);
+
+  /// Adds what the children have left to `rows`, which holds the front's padded rows once for each vector. `map` must
+  /// have entered the front.
+  void collect(const FrontView& view, RowMap& map, double* rows) const;
+  /// Leaves the boundary's part of `rows` for the parent.
+  void hand_up(const FrontView& view, const double* rows);
 
  private:
   const EliminationPlan& plan_;
-  std::span<double> vectors_;
-  Count count_;
+  Count vectors_;
   ArenaLayout layout_;
   LargeVector<double> arena_;
-  PerThread<LargeVector<double>> rows_;
 };
 
 void substitute_forward(const PanelTree& tree, std::span<double> vectors);

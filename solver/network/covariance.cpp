@@ -1,30 +1,11 @@
 #include "solver/network/covariance.hpp"
 
-#include <Eigen/Cholesky>
+#include <Eigen/Core>
 
 #include "solver/network/model.hpp"
 
 namespace struve {
 namespace {
-
-/// `Matrix` is of fixed size for a GNSS vector, of which there may be millions.
-template <class Matrix>
-bool factor_and_invert(const SquareMatrix& matrix, SquareMatrix* inverse) {
-  const Eigen::Map<const Matrix> given(matrix.data(), matrix.size(), matrix.size());
-  const Eigen::LLT<Matrix> cholesky(given);
-  const bool definite = cholesky.info() == Eigen::Success &&
-                        (cholesky.matrixLLT().diagonal().array().square() > 1e-13 * given.diagonal().array()).all();
-  if (definite && inverse != nullptr) {
-    Eigen::Map<Matrix>(inverse->data(), matrix.size(), matrix.size()) =
-        cholesky.solve(Matrix::Identity(matrix.size(), matrix.size()));
-  }
-  return definite;
-}
-
-bool factor(const SquareMatrix& matrix, SquareMatrix* inverse) {
-  return matrix.size() == 3 ? factor_and_invert<Eigen::Matrix3d>(matrix, inverse)
-                            : factor_and_invert<Eigen::MatrixXd>(matrix, inverse);
-}
 
 double baseline_length(const Network& network, Index member) {
   const Observation& own = network.observations[member];
@@ -38,14 +19,6 @@ double baseline_length(const Network& network, Index member) {
 }
 
 }  // namespace
-
-std::optional<SquareMatrix> invert_definite(const SquareMatrix& matrix) {
-  SquareMatrix inverse(matrix.size());
-  if (!factor(matrix, &inverse)) return std::nullopt;
-  return inverse;
-}
-
-bool is_definite(const SquareMatrix& matrix) { return factor(matrix, nullptr); }
 
 SquareMatrix covariance_of(const Network& network, Index first, Index count) {
   SquareMatrix covariance(count);

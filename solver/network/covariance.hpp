@@ -2,14 +2,10 @@
 
 #include <optional>
 
-#include "solver/linear/square_matrix.hpp"
+#include "solver/linear/dense.hpp"
 #include "solver/network/network.hpp"
 
 namespace struve {
-
-/// The inverse of a symmetric matrix, or nothing if it is not clearly positive definite.
-std::optional<SquareMatrix> invert_definite(const SquareMatrix& matrix);
-bool is_definite(const SquareMatrix& matrix);
 
 /// Of the observations [first, first + count), which must hold whole correlated groups.
 SquareMatrix covariance_of(const Network& network, Index first, Index count);

@@ -65,9 +65,20 @@ std::vector<double> Estimate::loads_of(const Contribution& contribution) const {
   return loads;
 }
 
+void Estimate::complete_origins() {
+  auto origins = std::make_shared<LargeVector<Vector3>>(positions_);
+  parallel_for(size_of(positions_), [&](Index station) {
+    const Station& own = network_->stations[station];
+    for (int axis = 0; axis < 3; ++axis) {
+      if (has_axis(own.known, axis)) (*origins)[station][axis] = own.given[axis];
+    }
+  });
+  origins_ = std::move(origins);
+}
+
 double Estimate::correction(const Unknown& unknown) const {
   if (unknown.station == kNone) return parameters[unknown.parameter] - network_->parameters[unknown.parameter].given;
-  return shift_from(unknown.station, network_->stations[unknown.station].given)[unknown.axis];
+  return shift_from(unknown.station, origin(unknown.station))[unknown.axis];
 }
 
 }  // namespace struve

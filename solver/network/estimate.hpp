@@ -31,7 +31,13 @@ class Estimate {
   void move(Index station, const Vector3& shift);
   /// The shift that would move the station from `origin` to where it is.
   [[nodiscard]] Vector3 shift_from(Index station, const Vector3& origin) const;
-  /// The current value less the given one.
+  /// Where corrections count from: the given position, with any axes that it lacks as they were first computed.
+  [[nodiscard]] const Vector3& origin(Index station) const {
+    return origins_ ? (*origins_)[station] : network_->stations[station].given;
+  }
+  /// Takes those axes from the current positions.
+  void complete_origins();
+  /// The current value less that at the origin.
   [[nodiscard]] double correction(const Unknown& unknown) const;
   /// A contribution is made for the given values. With δ the corrections so far, its right-hand side is now b − Nδ.
   [[nodiscard]] std::vector<double> loads_of(const Contribution& contribution) const;
@@ -45,6 +51,7 @@ class Estimate {
   const Ellipsoid* ellipsoid_;
   LargeVector<Vector3> positions_;
   LargeVector<LocalFrame> frames_;
+  std::shared_ptr<const LargeVector<Vector3>> origins_;
 };
 
 }  // namespace struve

@@ -63,6 +63,7 @@ struct NameTable::Parked {
 };
 
 Count NameTable::bytes() const {
+  if (parked_) return parked_->text.bytes() + parked_->start.bytes() + parked_->slots.bytes();
   return static_cast<Count>(text_.size() + start_.size() * sizeof(Count) + slots_.size() * sizeof(Slot));
 }
 

@@ -34,6 +34,8 @@ class NameTable {
   /// be inserted or found. Where the table lies is no part of its value.
   void park(const Scratch& scratch) const;
   void restore() const;
+  [[nodiscard]] bool is_parked() const { return parked_ != nullptr; }
+  /// When it is in memory.
   [[nodiscard]] Count bytes() const;
 
  private:

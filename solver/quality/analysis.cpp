@@ -2,34 +2,57 @@
 
 namespace struve {
 
-Analysis analyse(Solution solution) {
-  Analysis analysis{.solution = std::move(solution)};
-  System& system = *analysis.solution.system;
-  Problem& problem = system.problem;
-  BlockMatrix& matrix = system.normals->matrix;
-  LargeVector<std::array<float, 2>> local;
-  {
-    const PhaseTimer timer(problem.recorder, Phase::statistics);
-    system.misclosures = {};
-    analysis.solution.iteration.step = {};
-    local = local_errors(system);
+Analysis::Analysis(const Job& job, Solved solved)
+    : Solved(std::move(solved)),
+      quality(assess(job, selection, solution)),
+      redundancy(solution.redundancy(job, selection)) {}
+
+double factor_error_limit(Index unknowns) { return std::min(1e-6 * std::sqrt(unknowns + 1.0), 1e-3); }
+
+bool Analysis::is_final() const {
+  constexpr double kStepLeft = 3e-3;  // standard errors: 0.03 mm at a centimetre
+  const double rounding = solution.convergence.rounding * std::sqrt(solution.layout->size());
+  return quality.accuracy.factor_error <= factor_error_limit(solution.layout->size()) &&
+         quality.accuracy.step_left <= kStepLeft * std::fmax(sigma0(), 1.0) + rounding;
+}
+
+double Analysis::rounding_error() const {
+  const Layout& layout = *solution.layout;
+  const Accuracy& accuracy = quality.accuracy;
+  const double of_factor = accuracy.factor_error > factor_error_limit(layout.size()) ? accuracy.factor_error : 0;
+  // A block's junctions have their errors from elsewhere.
+  const double of_sum =
+      layout.plan.outer_count() > 0
+          ? 0
+          : std::abs(accuracy.redundancy - static_cast<double>(redundancy)) / std::sqrt(layout.size() + 1.0);
+  return std::isnan(accuracy.factor_error + of_sum) ? 1 : std::max({of_factor, of_sum, accuracy.excursion});
+}
+
+Goal final_goal(const Job& job) { return {job.options.iteration_limit}; }
+
+Goal round_goal(const Job& job) {
+  constexpr double kRoughShift = 0.3;  // metres: it leaves 0.05 mm on a sight of a kilometre
+  return {job.options.iteration_limit, job.station_count() > kLargeSystem / 2 ? kRoughShift : 0, false};
+}
+
+Analysis reanalyse(const Job& job, Analysis analysis, const Goal& goal, Scrutiny least) {
+  analysis.quality = {};
+  return {job, solve_again(job, std::move(analysis), goal, least)};
+}
+
+Analysis finalize(const Job& job, Analysis analysis) {
+  constexpr int kMostRepeats = 4;
+  constexpr double kLooseUnknown = 0.03;  // a pivot that is all rounding gives an error near 1
+  for (int repeat = 0; repeat < kMostRepeats && analysis.solution.convergence.converged && !analysis.is_final();
+       ++repeat) {
+    const Accuracy before = analysis.quality.accuracy;
+    const int iterations = analysis.solution.convergence.iterations;
+    const Scrutiny least = before.factor_error < kLooseUnknown ? Scrutiny::whole_parts : Scrutiny::structure;
+    analysis = reanalyse(job, std::move(analysis), final_goal(job), least);
+    analysis.solution.convergence.iterations += iterations;
+    const Accuracy& after = analysis.quality.accuracy;
+    if (!(after.factor_error < before.factor_error / 4 || after.step_left < before.step_left / 4)) break;
   }
-  {
-    const PhaseTimer timer(problem.recorder, Phase::inverse);
-    analysis.solution.datum->prepare_cofactors();
-    system.factor->invert_on_pattern(matrix, analysis.solution.outer_cofactors);
-    analysis.solution.datum->transform(matrix);
-  }
-  const PhaseTimer timer(problem.recorder, Phase::statistics);
-  report(problem.options.factor.progress, "testing observations");
-  analysis.stations = station_errors(system, local);
-  for (Index parameter = 0; parameter < size_of(system.unknowns.parameters); ++parameter) {
-    const Index at = system.unknowns.parameters[parameter];
-    const bool estimated = at != kNone && !problem.undetermined_parameters[parameter];
-    analysis.parameter_errors.push_back(estimated ? std::sqrt(std::max(matrix.values()[matrix.column_offset(at)], 0.0))
-                                                  : NAN);
-  }
-  analysis.reliability = assess_observations(analysis.solution);
   return analysis;
 }
 

@@ -12,6 +12,6 @@ struct ControlRelation {
 };
 
 /// For the last step of a converged adjustment, with v = Ax − l.
-std::vector<ControlRelation> evaluate_control_relations(const Analysis& analysis);
+std::vector<ControlRelation> evaluate_control_relations(const Job& job, const Analysis& analysis);
 
 }  // namespace struve

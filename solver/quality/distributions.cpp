@@ -19,10 +19,13 @@ double chi_square_critical_value(double degrees_of_freedom, double risk) {
   return quantile(complement(boost::math::chi_squared_distribution<double, InDouble>(degrees_of_freedom), risk));
 }
 
+double student_critical_value(double degrees_of_freedom, double risk) {
+  return quantile(complement(boost::math::students_t_distribution<double, InDouble>(degrees_of_freedom), risk / 2));
+}
+
 double tau_critical_value(double redundancy, double risk) {
   if (redundancy < 2) return 1;
-  const double t =
-      quantile(complement(boost::math::students_t_distribution<double, InDouble>(redundancy - 1), risk / 2));
+  const double t = student_critical_value(redundancy - 1, risk);
   return t * std::sqrt(redundancy / (redundancy - 1 + t * t));
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "solver/adjust/problem.hpp"
+#include "solver/quality/analysis.hpp"
 
 namespace struve {
 
@@ -23,9 +23,10 @@ struct ControlTest {
   [[nodiscard]] bool compatible() const { return statistic <= critical; }
 };
 
-/// For an adjusted problem. The fixed stations become junctions, and their buffer matrix tells what releasing any of
-/// them would gain. The worst is released before the others are judged, so one moved station does not accuse its
-/// neighbours.
-ControlTest test_control(Problem& problem, double vpv, Count redundancy, bool a_priori);
+/// Releasing a fixed station s would take bᵀS⁻¹b off vᵀPv. There b is the observations' pull on it, and S = Nₛₛ − Nₛₓ Q
+/// Nₓₛ their stiffness, which the moduli of the functions Nₛₓ give. The worst is released before the others are judged,
+/// so one moved station does not accuse its neighbours. The test of all together factors the free network, and
+/// meanwhile the analysis gives up its own factor.
+ControlTest test_control(const Job& job, Analysis& analysis);
 
 }  // namespace struve

@@ -9,14 +9,15 @@ namespace {
 /// added before it, or, if that takes too long to find, the ring through the breadth-first tree.
 class LoopFinder {
  public:
-  LoopFinder(const Problem& problem, Kind kind, Loops& result)
-      : problem_(problem),
+  LoopFinder(const Job& job, const Start& start, Kind kind, Loops& result)
+      : job_(job),
+        start_(start),
         kind_(kind),
         result_(result),
-        nodes_(problem.station_count(), {}),
-        added_(problem.observation_count()) {
-    sections_ = gather_lists<Index>(problem.station_count(), [&](const auto& add) {
-      for (Index index = 0; index < problem.observation_count(); ++index) {
+        nodes_(job.station_count(), {}),
+        added_(job.observation_count()) {
+    sections_ = gather_lists<Index>(job.station_count(), [&](const auto& add) {
+      for (Index index = 0; index < job.observation_count(); ++index) {
         if (!is_section(index)) continue;
         add(observation(index).from, index);
         add(observation(index).to, index);
@@ -41,14 +42,14 @@ class LoopFinder {
     Index reached_by = kNone;
   };
 
-  [[nodiscard]] Observation observation(Index index) const { return problem_.network.observations[index]; }
+  [[nodiscard]] Observation observation(Index index) const { return job_.network.observations[index]; }
   [[nodiscard]] Index other_end(Index section, Index station) const {
     return observation(section).from + observation(section).to - station;
   }
   [[nodiscard]] bool is_section(Index index) const {
-    if (observation(index).kind != kind_ || !problem_.uses(index)) return false;
+    if (observation(index).kind != kind_ || !start_.selection.uses(index)) return false;
     return kind_ != Kind::dx ||
-           (starts_vector(problem_.network, index) && problem_.uses(index + 1) && problem_.uses(index + 2));
+           (starts_vector(job_.network, index) && start_.selection.uses(index + 1) && start_.selection.uses(index + 2));
   }
 
   std::vector<Index> next_level(const std::vector<Index>& level) {
@@ -113,8 +114,8 @@ class LoopFinder {
     for (const Index section : path) {
       result_.stations.items.push_back(station);
       for (int component = 0; component < (kind_ == Kind::dx ? 3 : 1); ++component) {
-        loop.misclosure[component] +=
-            (observation(section).from == station ? 1 : -1) * problem_.row(section + component).misclosure;
+        loop.misclosure[component] += (observation(section).from == station ? 1 : -1) *
+                                      job_.row(start_.estimate, observation(section + component)).misclosure;
         loop.sigma[component] = std::hypot(loop.sigma[component], observation(section + component).sigma);
       }
       station = other_end(section, station);
@@ -123,7 +124,8 @@ class LoopFinder {
     result_.loops.push_back(loop);
   }
 
-  const Problem& problem_;
+  const Job& job_;
+  const Start& start_;
   Kind kind_;
   Loops& result_;
   Lists<Index> sections_;
@@ -140,24 +142,24 @@ double Loop::standardized() const {
   return largest;
 }
 
-Loops find_loops(const Problem& problem) {
+Loops find_loops(const Job& job, const Start& start) {
   Loops loops;
-  for (const Kind kind : {Kind::height_difference, Kind::dx}) LoopFinder(problem, kind, loops).run();
+  for (const Kind kind : {Kind::height_difference, Kind::dx}) LoopFinder(job, start, kind, loops).run();
   return loops;
 }
 
-std::vector<ConnectedPart> find_connected_parts(const Problem& problem) {
-  const Network& network = problem.network;
-  DisjointSets sets(problem.station_count());
-  LargeVector<Index> observations(problem.station_count());
-  for (Index index = 0; index < problem.observation_count(); ++index) {
+std::vector<ConnectedPart> find_connected_parts(const Job& job, const Start& start) {
+  const Network& network = job.network;
+  DisjointSets sets(job.station_count());
+  LargeVector<Index> observations(job.station_count());
+  for (Index index = 0; index < job.observation_count(); ++index) {
     const Observation& own = network.observations[index];
-    if (!problem.uses(index) || own.from == kNone) continue;
+    if (!start.selection.uses(index) || own.from == kNone) continue;
     ++observations[own.from];
     network.for_stations(own, [&](Index station) { sets.join(own.from, station); });
   }
-  std::vector<ConnectedPart> parts(problem.station_count());
-  for (Index station = 0; station < problem.station_count(); ++station) {
+  std::vector<ConnectedPart> parts(job.station_count());
+  for (Index station = 0; station < job.station_count(); ++station) {
     ConnectedPart& part = parts[sets.find(station)];
     part = {sets.find(station), part.stations + 1, part.fixed + (network.stations[station].fixed != 0 ? 1 : 0),
             part.observations + observations[station]};

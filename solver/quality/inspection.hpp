@@ -1,6 +1,6 @@
 #pragma once
 
-#include "solver/adjust/problem.hpp"
+#include "solver/adjust/start.hpp"
 
 namespace struve {
 
@@ -21,7 +21,7 @@ struct Loops {
 };
 
 /// A full independent set, each as short as the loops before it allow. Different vectors count as uncorrelated.
-Loops find_loops(const Problem& problem);
+Loops find_loops(const Job& job, const Start& start);
 
 /// Stations that observations connect, fixed ones included.
 struct ConnectedPart {
@@ -31,6 +31,6 @@ struct ConnectedPart {
   Count observations = 0;
 };
 
-std::vector<ConnectedPart> find_connected_parts(const Problem& problem);
+std::vector<ConnectedPart> find_connected_parts(const Job& job, const Start& start);
 
 }  // namespace struve

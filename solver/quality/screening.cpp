@@ -2,176 +2,253 @@
 
 #include <set>
 
-#include "solver/adjust/cancellation.hpp"
-#include "solver/adjust/start.hpp"
 #include "solver/quality/distributions.hpp"
 #include "support/disjoint_sets.hpp"
 
 namespace struve {
 namespace {
 
-/// A blunder smears into its neighbours, but seldom into a far observation by more than this share.
-constexpr double kShareOfWorst = 0.25;
-constexpr double kSignificant = 3.29;
-constexpr int kMostRounds = 200;
+constexpr double kSignificant = Reliability::kSignificant;
 
-/// The sigma0 that the bulk of the residuals shows, which blunders cannot inflate. It is never taken below 1.
-double robust_scale(const Problem& problem, const Reliability& reliability) {
+double median_scale(const Quality& quality) {
   constexpr double kMedianOfNormal = 0.67449;
-  if (problem.wants_a_priori()) return 1;
+  constexpr Index kEnough = 200000;
+  constexpr std::size_t kFewest = 20;
+  const Index stride = size_of(quality.observations) / kEnough | 1;
   std::vector<float> sizes;
-  for (const ObservationQuality& quality : reliability.observations) {
-    if (quality.redundancy > Reliability::kUncontrolled && !std::isnan(quality.standardized))
-      sizes.push_back(std::abs(quality.standardized));
+  for (Count index = 0; index < size_of(quality.observations); index += stride) {
+    const ObservationQuality own = quality.observations[index];
+    if (own.redundancy > Reliability::kUncontrolled && !std::isnan(own.standardized))
+      sizes.push_back(std::abs(own.standardized));
   }
-  if (sizes.size() < 50) return 1;  // one blunder reaches all residuals of so small a network
+  if (sizes.size() < kFewest) return NAN;
   const auto middle = sizes.begin() + std::ssize(sizes) / 2;
   std::ranges::nth_element(sizes, middle);
-  return std::max(*middle / kMedianOfNormal, 1.0);
+  return *middle / kMedianOfNormal;
 }
 
 /// An observation with a significant residual.
 struct Suspect {
   Rejection rejection;
-  double size = 0;         // of w
+  std::array<Index, 3> stations{kNone, kNone, kNone};
+  float size = 0;          // of w
   bool condemned = false;  // by the tolerance or as an outlier
   bool plainly = false;    // its very residual is beyond the tolerance
 };
 
-std::vector<Suspect> find_suspects(const Problem& problem, const Reliability& reliability, double outlier_limit) {
-  std::vector<Suspect> suspects;
-  std::optional<Estimate> start;
-  for (Index index = 0; index < problem.observation_count(); ++index) {
-    const ObservationQuality& quality = reliability.observations[index];
-    const double size = std::abs(quality.standardized);
-    if (!(size > std::min(kSignificant, outlier_limit))) continue;
-    const Observation& own = problem.network.observations[index];
-    Row row = problem.row(index);
-    const double tolerance = problem.tolerance_for(own);
+/// How boldly a round rejects. A blunder smears into the residuals around it, and an echo that is rejected with it
+/// costs another round to take back. In a large network that is cheaper than to wait for certainty.
+struct Boldness {
+  double share_of_worst;  // a round leaves alone what is smaller
+  double saddle;  // a lower peak of |w| counts on its own only if the way to a higher one dips below this share of it
+};
+constexpr Boldness kCautious{0.25, 0.25};
+constexpr Boldness kBold{0.001, 0.7};
+
+class Screening {
+ public:
+  Screening(const Job& job, Analysis analysis)
+      : job_(job), analysis_(std::move(analysis)), is_large_(round_goal(job).rough_shift > 0) {}
+
+  Analysis run() && {
+    constexpr int kMostRounds = 200;
+    bool is_final = false;
+    for (int round = 0; round < kMostRounds; ++round) {
+      if (change_selection()) {
+        analysis_ = reanalyse(job_, std::move(analysis_), round_goal(job_));
+        is_final = false;
+        continue;
+      }
+      const bool converged = analysis_.solution.convergence.converged;
+      if (std::exchange(is_final, true) || (converged && analysis_.is_final())) return std::move(analysis_);
+      analysis_ =
+          finalize(job_, converged ? std::move(analysis_) : reanalyse(job_, std::move(analysis_), final_goal(job_)));
+    }
+    job_.recorder.warn("the search for blunders stopped after its last round, and some may be left");
+    return finalize(job_, std::move(analysis_));
+  }
+
+ private:
+  bool change_selection() {
+    const PhaseTimer timer(job_.recorder, Phase::statistics);
+    const Selection& selection = analysis_.selection;
+    std::optional<OutlierLimit> limit;
+    if (job_.options.reject_outliers) {
+      limit.emplace(1 - job_.confidence(), static_cast<double>(selection.used_count()), analysis_.quality.vpv,
+                    static_cast<double>(analysis_.redundancy), median_scale(analysis_.quality));
+    }
+    const std::vector<Rejection> chosen = choose(find_suspects(limit));
+    // While blunders are left, they inflate the limit.
+    const bool changed = review(!limit           ? HUGE_VAL
+                                : chosen.empty() ? limit->for_rejected()
+                                                 : limit->least(),
+                                chosen.empty() || is_large_);
+    for (const Rejection& rejection : chosen) analysis_.selection.reject(rejection);
+    return changed || !chosen.empty();
+  }
+
+  [[nodiscard]] std::vector<Suspect> find_suspects(const std::optional<OutlierLimit>& limit) {
+    const double least = limit ? std::min(kSignificant, limit->least()) : kSignificant;
+    std::vector<Suspect> suspects;
+    analysis_.quality.observations.for_each(
+        0, job_.observation_count(), [&](Index index, const ObservationQuality& quality) {
+          const float size = std::abs(quality.standardized);
+          if (!(size > least)) return;
+          const Observation own = job_.network.observations[index];
+          Suspect& suspect = suspects.emplace_back(Suspect{{index, Rejection::Reason::outlier, quality.standardized},
+                                                           {own.from, own.to, job_.network.detail(own).backsight},
+                                                           size,
+                                                           limit && size > limit->for_used(size)});
+          if (std::isfinite(job_.tolerance())) hold_to_tolerance(own, quality, suspect);
+        });
+    std::ranges::stable_sort(suspects, std::greater(), &Suspect::size);
+    return suspects;
+  }
+
+  void hold_to_tolerance(const Observation& own, const ObservationQuality& quality, Suspect& suspect) {
+    const Estimate& estimate = analysis_.solution.estimate;
+    Row row = job_.row(estimate, own);
+    const double tolerance = job_.tolerance_for(own);
     const double residual = std::abs(linear_offset(row, own, quality.residual));
     // The estimate of the blunder, which for an uncorrelated observation is −v/r.
     const double blunder =
         linear_offset(row, own, -quality.standardized * quality.detectable / Reliability::kShiftToDetect);
-    bool beyond = std::abs(blunder) > tolerance;
-    if (beyond && 3 * residual <= tolerance) {  // where r is small that estimate is rough, so the start must agree
-      if (!start) start.emplace(problem.network).orientations = problem.estimate.orientations;
-      linearize(*start, own, row);
-      beyond = std::abs(linear_offset(row, own, row.misclosure)) > tolerance;
+    suspect.plainly = residual > tolerance;
+    if (!(std::abs(blunder) > tolerance)) return;
+    if (3 * residual <= tolerance) {  // where r is small that estimate is rough, so the start must agree
+      if (!start_) {
+        start_.emplace(job_.network).orientations = estimate.orientations;
+        for (Index station = 0; station < job_.station_count(); ++station)
+          start_->place(station, estimate.origin(station));
+      }
+      if (own.series != kNone) start_->orientations[own.series] = estimate.orientations[own.series];
+      linearize(*start_, own, row);
+      if (!(std::abs(linear_offset(row, own, row.misclosure)) > tolerance)) return;
     }
-    suspects.push_back({beyond ? Rejection{index, Rejection::Reason::tolerance, blunder}
-                               : Rejection{index, Rejection::Reason::outlier, quality.standardized},
-                        size, beyond || size > outlier_limit, residual > tolerance});
+    suspect.rejection = {suspect.rejection.observation, Rejection::Reason::tolerance, blunder};
+    suspect.condemned = true;
   }
-  std::ranges::stable_sort(suspects, std::greater(), &Suspect::size);
-  return suspects;
-}
 
-/// At most one from each cluster of suspects that share stations or unknowns of equations. One that is not the worst of
-/// its cluster may only echo that.
-std::vector<Rejection> worst_of_clusters(const Network& network, std::span<const Suspect> suspects) {
-  const Index parameters = size_of(network.stations);
-  const Index own = parameters + size_of(network.parameters);
-  DisjointSets clusters(own + size_of(suspects));
-  for (Index rank = 0; rank < size_of(suspects); ++rank) {
-    const Observation& observation = network.observations[suspects[rank].rejection.observation];
-    network.for_stations(observation, [&](Index station) { clusters.join(own + rank, station); });
-    if (observation.from == kNone)
-      network.for_parameters(observation, [&](Index parameter) { clusters.join(own + rank, parameters + parameter); });
-  }
-  std::map<Index, double> largest;
-  std::set<Index> served;
-  std::vector<Rejection> worst;
-  for (Index rank = 0; rank < size_of(suspects); ++rank) {
-    const Suspect& suspect = suspects[rank];
-    const Index cluster = clusters.find(own + rank);
-    const bool leads = suspect.size > 0.999 * largest.try_emplace(cluster, suspect.size).first->second;
-    if (suspect.condemned && (leads || suspect.plainly) && served.insert(cluster).second)
-      worst.push_back(suspect.rejection);
-  }
-  return worst;
-}
-
-std::vector<Rejection> choose_rejections(const Network& network, std::span<const Suspect> suspects) {
-  std::vector<Rejection> chosen;
-  for (auto end = suspects.begin(); chosen.empty();) {
-    end = std::find_if(end, suspects.end(), [](const Suspect& suspect) { return suspect.condemned; });
-    if (end == suspects.end()) break;
-    end = std::find_if(end, suspects.end(),
-                       [least = kShareOfWorst * end->size](const Suspect& suspect) { return suspect.size < least; });
-    chosen = worst_of_clusters(network, {suspects.begin(), end});
-  }
-  return chosen;
-}
-
-LinearFunction function_of(const System& system, Index index) {
-  LinearFunction function;
-  const Row row = system.problem.row(index);
-  for (const auto& [station, gradient] : row.station_terms()) system.add_terms(function, station, gradient);
-  for (const auto& [parameter, derivative] : row.parameter_terms())
-    function.push_back({system.unknowns.of_parameter(parameter), derivative});
-  const Index series = system.problem.network.observations[index].series;
-  if (series != kNone) function.push_back({system.unknowns.of_series(series), -1});
-  std::erase_if(function, [](const Term& term) { return term.unknown == kNone; });
-  return function;
-}
-
-/// Tests each rejected observation against its value as predicted by the others. One is taken back only once.
-bool review_rejections(Problem& problem, const Analysis& analysis, double outlier_limit, std::set<Index>& taken_back) {
-  std::vector<FunctionGroup> functions;
-  for (const Rejection& rejection : problem.rejections)
-    functions.push_back({function_of(*analysis.solution.system, rejection.observation)});
-  const std::vector<SquareMatrix> cofactors = analysis.solution.cofactors(functions);
-  for (std::size_t next = 0; next < functions.size(); ++next) {
-    Rejection& rejection = problem.rejections[next];
-    const Observation& observation = problem.network.observations[rejection.observation];
-    const double residual = analysis.reliability.observations[rejection.observation].residual;
-    if (std::isnan(residual) || observation.correlated) continue;  // whose own test needs its group
-    const double standardized = residual / std::sqrt(square(observation.sigma) + cofactors[next](0, 0));
-    const double offset = linear_offset(problem.row(rejection.observation), observation, -residual);
-    if (std::abs(offset) > problem.tolerance_for(observation) && std::abs(standardized) > kSignificant) {
-      rejection = {rejection.observation, Rejection::Reason::tolerance, offset};
-    } else if (std::abs(standardized) > outlier_limit) {
-      rejection = {rejection.observation, Rejection::Reason::outlier, standardized};
-    } else if (taken_back.insert(rejection.observation).second) {
-      problem.status[rejection.observation] = ObservationStatus::used;
+  /// For each suspect, the peak of |w| that it belongs to. Suspects are neighbours if they share a station, or an
+  /// unknown of equations. They come by falling size, so that basins grow from their peaks as a flood recedes.
+  [[nodiscard]] std::vector<Index> find_peaks(std::span<const Suspect> suspects, double saddle) const {
+    const Network& network = job_.network;
+    LargeVector<Index> first_at(job_.station_count() + network.parameters.size(), kNone);
+    DisjointSets basins(size_of(suspects));  // the smallest member is the highest peak
+    DisjointSets homes(size_of(suspects));
+    for (Index rank = 0; rank < size_of(suspects); ++rank) {
+      const auto meet = [&](Index place) {
+        if (first_at[place] == kNone) first_at[place] = rank;
+        const auto [higher, lower] = std::minmax({basins.find(first_at[place]), basins.find(rank)});
+        if (higher == lower) return;
+        if (lower == rank) {
+          homes.join(rank, first_at[place]);
+        } else if (suspects[rank].size > saddle * suspects[lower].size) {
+          homes.join(lower, higher);
+        }
+        basins.join(higher, lower);
+      };
+      for (const Index station : suspects[rank].stations) {
+        if (station != kNone) meet(station);
+      }
+      if (suspects[rank].stations[0] != kNone) continue;
+      network.for_parameters(network.observations[suspects[rank].rejection.observation],
+                             [&](Index parameter) { meet(job_.station_count() + parameter); });
     }
+    std::vector<Index> peaks(suspects.size());
+    for (Index rank = 0; rank < size_of(suspects); ++rank) peaks[rank] = homes.find(rank);
+    return peaks;
   }
-  return std::erase_if(problem.rejections,
-                       [&](const Rejection& rejection) { return problem.uses(rejection.observation); }) > 0;
-}
+
+  /// At most one for each peak. One below the peak may only echo that.
+  [[nodiscard]] std::vector<Rejection> choose(const std::vector<Suspect>& suspects) const {
+    constexpr double kTied = 0.999;
+    constexpr double kSame = 1 - 1e-6;  // so alike that they are one misclosure, however far apart
+    const Boldness boldness = is_large_ ? kBold : kCautious;
+    const std::vector<Index> peaks = find_peaks(suspects, boldness.saddle);
+    std::vector<bool> served(suspects.size());
+    std::vector<Rejection> chosen;
+    double worst = 0;
+    double previous = INFINITY;
+    bool took_needed = false;
+    for (Index rank = 0; rank < size_of(suspects) && suspects[rank].size >= boldness.share_of_worst * worst; ++rank) {
+      const Suspect& suspect = suspects[rank];
+      if (!suspect.condemned || served[peaks[rank]] ||
+          !(suspect.plainly || suspect.size > kTied * suspects[peaks[rank]].size))
+        continue;
+      served[peaks[rank]] = true;
+      if (suspect.size > kSame * previous) continue;
+      // Those that could not all be spared at once now go one by one.
+      if (once_needed_.contains(suspect.rejection.observation) && std::exchange(took_needed, true)) continue;
+      chosen.push_back(suspect.rejection);
+      worst = std::max<double>(worst, previous = suspect.size);
+    }
+    return chosen;
+  }
+
+  /// Takes back what is needed, and with `fitting` what fits. Returns whether there was any.
+  bool review(double outlier_limit, bool fitting) {
+    constexpr int kMostReturns = 2;  // of one observation, so that the rounds end
+    Selection& selection = analysis_.selection;
+    std::ranges::sort(selection.rejections, {}, &Rejection::observation);
+    const std::size_t before = selection.rejections.size();
+    for (std::size_t next = 0; next < before; ++next) {
+      Rejection& rejection = selection.rejections[next];
+      const Prediction& prediction = analysis_.quality.predictions[next];
+      const Index index = rejection.observation;
+      const Observation own = job_.network.observations[index];
+      const double offset = linear_offset(job_.row(analysis_.solution.estimate, own), own,
+                                          -std::as_const(analysis_.quality.observations)[index].residual);
+      if (prediction.is_needed) {
+        selection.status[index] = ObservationStatus::used;
+        once_needed_.insert(index);
+      } else if (std::abs(offset) > job_.tolerance_for(own) && std::abs(prediction.standardized) > kSignificant) {
+        rejection = {index, Rejection::Reason::tolerance, offset};
+      } else if (std::abs(prediction.standardized) > outlier_limit) {
+        rejection = {index, Rejection::Reason::outlier, prediction.standardized};
+      } else if (fitting && returns_[index]++ < kMostReturns) {
+        selection.status[index] = ObservationStatus::used;
+      }
+    }
+    selection.tidy_rejections();
+    return selection.rejections.size() < before;
+  }
+
+  const Job& job_;
+  Analysis analysis_;
+  bool is_large_;
+  std::optional<Estimate> start_;
+  std::map<Index, int> returns_;
+  std::set<Index> once_needed_;
+};
 
 }  // namespace
 
-double critical_standardized(const Problem& problem) {
-  const auto used = static_cast<double>(std::ranges::count(problem.status, ObservationStatus::used));
-  return normal_critical_value(risk_of_each(1 - problem.confidence(), used));
+OutlierLimit::OutlierLimit(double risk, double observations, double vpv, double redundancy, double median_scale)
+    : vpv_(vpv), redundancy_(redundancy) {
+  constexpr double kEfficiencyOfMedian = 0.37;
+  const double each = risk_of_each(risk, observations);
+  const auto student = [&](double freedom) { return freedom >= 1 ? student_critical_value(freedom, each) : HUGE_VAL; };
+  normal_ = normal_critical_value(each);
+  student_ = student(redundancy);
+  student_without_ = student(redundancy - 1);
+  by_median_ = median_scale > 0 ? student(kEfficiencyOfMedian * redundancy) * median_scale : HUGE_VAL;
 }
 
-Analysis adjust_and_screen(Problem& problem) {
-  std::set<Index> taken_back;
-  for (int round = 0;; ++round) {
-    Analysis analysis = analyse(solve(problem));
-    if (!problem.options.reject_outliers && std::isinf(problem.tolerance())) return analysis;
-    if (round == kMostRounds) {
-      problem.recorder.warnings.emplace_back(
-          "the search for blunders stopped after its last round, and some may be left");
-      return analysis;
-    }
-    const double outlier_limit = problem.options.reject_outliers
-                                     ? critical_standardized(problem) * robust_scale(problem, analysis.reliability)
-                                     : INFINITY;
-    const std::vector<Rejection> chosen =
-        choose_rejections(problem.network, find_suspects(problem, analysis.reliability, outlier_limit));
-    if (chosen.empty()) {
-      if (!review_rejections(problem, analysis, outlier_limit, taken_back)) return analysis;
-      continue;
-    }
-    for (const Rejection& rejection : chosen) {
-      problem.status[rejection.observation] = ObservationStatus::rejected;
-      problem.rejections.push_back(rejection);
-    }
-    cancel_underobserved(problem);
-  }
+double OutlierLimit::limit(double vpv, double redundancy, double student) const {
+  // With one or two degrees of freedom t is in the hundreds. Then the stated sigmas are trusted to within this factor.
+  constexpr double kMostHopeful = 3;
+  if (redundancy < 1) return kMostHopeful * normal_;
+  const double sigma0 = std::sqrt(std::max(vpv, 0.0) / redundancy);
+  return std::max(normal_, std::min({student * sigma0, by_median_, kMostHopeful * normal_ * std::max(sigma0, 1.0)}));
 }
+
+double OutlierLimit::for_used(double standardized) const {
+  return limit(vpv_ - square(standardized), redundancy_ - 1, student_without_);
+}
+
+double OutlierLimit::for_rejected() const { return limit(vpv_, redundancy_, student_); }
+
+Analysis screen(const Job& job, Analysis analysis) { return Screening(job, std::move(analysis)).run(); }
 
 }  // namespace struve

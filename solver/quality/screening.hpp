@@ -4,14 +4,37 @@
 
 namespace struve {
 
-/// The size of w beyond which an observation is suspect: the risk 1 − confidence is spread over all observations.
-double critical_standardized(const Problem& problem);
-
-/// Adjusts, and rejects observations in rounds until none is left beyond the tolerance or, if asked for, none is an
-/// outlier. Each rejection is then reviewed against the cleaned network, and undone if the observation fits after all.
+/// Rejects observations in rounds until none is left beyond the tolerance or, if asked for, none is an outlier. Each
+/// round also tests the rejected ones against the network as it then is, and takes back those that fit or are needed.
 ///
 /// The misclosure that meets the tolerance is v/r: the one against coordinates computed from all other observations.
 /// Those are the best approximations there are, so poor ones in the input cost nothing.
-Analysis adjust_and_screen(Problem& problem);
+Analysis screen(const Job& job, Analysis analysis);
+
+/// The size of w beyond which an observation is an outlier.
+///
+/// It is never below the normal quantile, with the risk spread over all observations. Stated sigmas are often hopeful,
+/// so it grows with the scatter of the other observations; as Student's t, because a small network knows that only
+/// roughly. The scatter is the smaller of their sigma0, which a second blunder inflates, and of the median's, which in
+/// a small network even one does.
+class OutlierLimit {
+ public:
+  /// `median_scale` is the sigma0 that the median of |w| implies, or NaN.
+  OutlierLimit(double risk, double observations, double vpv, double redundancy, double median_scale);
+
+  [[nodiscard]] double least() const { return normal_; }
+  [[nodiscard]] double for_used(double standardized) const;
+  [[nodiscard]] double for_rejected() const;
+
+ private:
+  [[nodiscard]] double limit(double vpv, double redundancy, double student) const;
+
+  double vpv_;
+  double redundancy_;
+  double normal_;
+  double student_;          // with the redundancy
+  double student_without_;  // with one less
+  double by_median_;
+};
 
 }  // namespace struve

@@ -1,8 +1,19 @@
 #pragma once
 
-#include "solver/adjust/solution.hpp"
+#include "solver/adjust/selection.hpp"
 
 namespace struve {
+
+struct Linearization;
+struct Solution;
+
+/// A symmetric matrix on a station's three axes: the lower triangle by rows.
+using SymmetricBlock = std::array<double, 6>;
+constexpr int packed(int first, int second) {
+  return std::max(first, second) * (std::max(first, second) + 1) / 2 + std::min(first, second);
+}
+/// From geocentric axes.
+SymmetricBlock along_local_axes(const LocalFrame& frame, const SymmetricBlock& block);
 
 struct ErrorEllipse {
   double major = 0;
@@ -12,29 +23,16 @@ struct ErrorEllipse {
 
 /// A station's a priori errors, along north, east and up: multiply by the scale of the adjustment.
 struct StationErrors {
-  std::array<double, 6> cofactors{};  ///< the lower triangle by rows, in square metres, relative to the datum
-  std::array<float, 2> local{};       ///< north and east, relative to the stations it was observed with
+  SymmetricBlock cofactors{};    ///< in square metres, relative to the datum
+  std::array<float, 2> local{};  ///< north and east, relative to the stations it was observed with
   Axes observed = 0;
   Axes estimated = 0;  ///< the axes that have an error: free and determined
 
-  [[nodiscard]] double cofactor(int first, int second) const {
-    return cofactors[std::max(first, second) * (std::max(first, second) + 1) / 2 + std::min(first, second)];
-  }
+  [[nodiscard]] double cofactor(int first, int second) const { return cofactors[packed(first, second)]; }
   /// Along a unit vector.
   [[nodiscard]] double along(const Vector3& direction) const;
   [[nodiscard]] ErrorEllipse ellipse() const;
 };
-
-/// From each station's own block of N with the orientations eliminated; so before N is overwritten by its inverse.
-LargeVector<std::array<float, 2>> local_errors(const System& system);
-
-/// That block, on the station's own three axes, as a lower triangle by rows. Helmert blocks add theirs.
-using LocalNormals = std::array<double, 6>;
-std::vector<LocalNormals> local_normals(const System& system, std::span<const Index> stations);
-std::array<float, 2> local_errors_of(const System& system, Index station, const LocalNormals& normals);
-
-/// After the inversion.
-LargeVector<StationErrors> station_errors(const System& system, std::span<const std::array<float, 2>> local);
 
 /// The errors of the line between two stations. They are a priori too, and NaN where the stations have none.
 struct RelativeError {
@@ -45,6 +43,7 @@ struct RelativeError {
 };
 
 /// From the moduli of the line's length and of the offset across it.
-std::vector<RelativeError> relative_errors(const Solution& solution, std::span<const std::pair<Index, Index>> pairs);
+std::vector<RelativeError> relative_errors(const Job& job, const Solution& solution,
+                                           std::span<const std::pair<Index, Index>> pairs);
 
 }  // namespace struve

@@ -4,29 +4,25 @@
 
 namespace struve {
 
-/// The observations of a named group, or else of one type, with their share of the adjustment.
-struct ObservationClass {
-  std::string name;
-  Count count = 0;
-  double vpv = 0;
-  double redundancy = 0;
-};
-
-/// Of the used observations. With `by_group`, a named group is a class of its own.
-std::vector<ObservationClass> classify_observations(const Problem& problem, const Reliability& reliability,
-                                                    bool by_group);
-
 struct VarianceComponent {
   ObservationClass observations;
   double factor = 1;   ///< on the stated sigmas
-  double error = NAN;  ///< of that factor; NaN if the class has too little redundancy to be estimated
+  double error = NAN;  ///< of that factor; NaN if it was not estimated
 };
 
-/// Scales the problem's sigmas, class by class, to the iterated MINQUE solution (for normal errors also the BIQUE one).
+/// Whether the options or the network ask for any.
+inline bool wants_variance_components(const Job& job) {
+  const Wishes& wishes = job.network.wishes;
+  return !job.options.design &&
+         (job.options.variance_components || wishes.gnss_components || !wishes.variance_groups.empty());
+}
+
+/// Scales the sigmas, class by class, to the iterated MINQUE solution (for normal errors also the BIQUE and REML one).
 ///
 /// There each class's vᵀPv equals its redundancy r. The MINQUE matrix S, whose inverse gives the step and the errors,
-/// has traces that would need all of N⁻¹; but Sₖₗ = δₖₗ rₖ − ∂rₖ/∂ln σₗ², which takes one more selected inverse a
-/// class.
-std::vector<VarianceComponent> estimate_variance_components(Problem& problem);
+/// has traces that would need all of N⁻¹; but Sₖₗ = δₖₗ rₖ − ∂rₖ/∂ln σₗ², which takes one more inversion a class. A
+/// large network takes instead the average information vₖᵀP Qvv P vₗ, of which S is the expectation: that needs only a
+/// solve a class, and is within √(2/r) of it.
+Analysis estimate_variance_components(const Job& job, Analysis analysis, std::vector<VarianceComponent>& components);
 
 }  // namespace struve

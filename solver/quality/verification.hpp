@@ -14,14 +14,16 @@ struct Verification {
   double solution = 0;  ///< in a priori standard errors
   double vpv = 0;       ///< relative
   double errors = 0;    ///< relative
+  double errors_limit = kRelativeLimit;
 
   [[nodiscard]] bool agrees() const {
-    return solution <= kSolutionLimit && vpv <= kRelativeLimit && errors <= kRelativeLimit;
+    return solution <= kSolutionLimit && vpv <= kRelativeLimit && errors <= errors_limit;
   }
 };
 
-/// Adjusts again from the given coordinates by the dense method, or by the multifrontal one if the analysis is dense.
-/// A network too large for that gets its normal equations' residual checked, and a sample of its errors by solves.
-Verification verify(const Analysis& analysis);
+/// Starts afresh at the final position, so that it shares no factor and no decision to keep one. A small network is
+/// adjusted there by the dense method, or by the multifrontal one if the analysis is dense. In a large one, solves for
+/// some stations and for random loads are held against the observations' own rows.
+Verification verify(const Job& job, const Analysis& analysis);
 
 }  // namespace struve

@@ -99,7 +99,7 @@ class CommandLine(ProgramTest):
             self.assertLess(self.summary("bound")["peak_memory_bytes"], (int(budget) + 4) << 20)
             for name in ("stations.csv", "observations.csv"):
                 self.assertTrue(self.read(f"free/{name}") == self.read(f"bound/{name}"), name)
-            for too_little in ("30M", f"{int(budget) - 20}M"):
+            for too_little in ("30M", f"{int(budget) * 2 // 3}M"):
                 enough = re.findall(
                     r"[\d.]+[MG]", self.struve("adjust", "net.snet", "--out", "bound", "--memory", too_little, code=4)
                 )

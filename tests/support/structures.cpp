@@ -6,7 +6,7 @@ BlockGraph random_structure(Shape shape, Index nodes, std::mt19937& random) {
   const auto pick = [&](Index count) { return static_cast<Index>(random() % count); };
   const auto side = static_cast<Index>(std::sqrt(nodes)) + 1;
   std::vector<std::pair<Index, Index>> edges;
-  BlockGraph blocks{.first_unmapped = nodes};
+  BlockGraph blocks;
   for (Index node = 0; node < nodes; ++node) {
     const Index row = node / side;
     blocks.width.push_back(static_cast<std::uint8_t>(1 + pick(5)));

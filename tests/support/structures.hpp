@@ -3,7 +3,7 @@
 #include <array>
 #include <random>
 
-#include "solver/linear/factor.hpp"
+#include "solver/linear/normal_source.hpp"
 
 namespace struve::test {
 

@@ -1,14 +1,14 @@
 #pragma once
 
-#include "solver/adjust/problem.hpp"
+#include "solver/adjust/selection.hpp"
 
 namespace struve {
 
-/// Gives the estimate values for the observed axes that have none, as far as the observations allow.
-/// Returns for each station the axes that are still missing.
-LargeVector<Axes> approximate_coordinates(Problem& problem);
+/// Gives the estimate values for the `missing` axes of each station, as far as the observations allow, and takes those
+/// off `missing`.
+void approximate_coordinates(const Job& job, const Selection& selection, std::span<Axes> missing, Estimate& estimate);
 
-/// From each series' first used direction; or from its median one, which a few wrong stations cannot spoil.
-void orient_series(Problem& problem, bool by_median);
+/// From each series' first long sight; or from its median one, which a few wrong stations cannot spoil.
+void orient_series(const Job& job, const Selection& selection, Estimate& estimate, bool by_median);
 
 }  // namespace struve

@@ -170,14 +170,14 @@ MapReduction mercator_reduction(const Ellipsoid& ellipsoid, std::span<const Plan
 
 }  // namespace
 
-void place_on_plane(Problem& problem, std::span<const Axes> missing, bool anchorless) {
-  Estimate& estimate = problem.estimate;
+void place_on_plane(const Evidence& evidence, std::span<const Axes> missing, bool anchorless) {
+  Estimate& estimate = evidence.estimate;
   const Ellipsoid* ellipsoid = estimate.ellipsoid();
   std::vector<bool> wanted(missing.size());
   for (Index station = 0; station < size_of(wanted); ++station)
     wanted[station] = (missing[station] & ~estimate.known[station] & kHorizontal) != 0;
-  const std::vector<Index> known =
-      problem.stations_where([&](Index station) { return (estimate.known[station] & kHorizontal) == kHorizontal; });
+  const std::vector<Index> known = evidence.job.stations_where(
+      [&](Index station) { return (estimate.known[station] & kHorizontal) == kHorizontal; });
   if (std::ranges::count(wanted, true) == 0 || (ellipsoid != nullptr && known.empty())) return;
 
   PlanePoint mean_longitude;
@@ -195,15 +195,15 @@ void place_on_plane(Problem& problem, std::span<const Axes> missing, bool anchor
   const MapReduction map =
       ellipsoid != nullptr ? mercator_reduction(*ellipsoid, points, known.size() == 1) : MapReduction();
   for (int round = 0; round < (ellipsoid != nullptr ? 2 : 1); ++round) {
-    const PlaneSurvey survey(problem, map);
+    const PlaneSurvey survey(evidence, map);
     Placement placement(survey, wanted);
     for (const Index station : known) placement.global().place(station, points[station]);
     placement.run(anchorless);
     for (const Index station : placement.global().stations()) points[station] = placement.global().point(station);
     for (const Index station : round == 0 ? placement.guessed_mirrors : std::vector<Index>()) {
-      problem.recorder.warnings.push_back(fmt::format(
+      evidence.job.recorder.warn(fmt::format(
           "the distances around station {} fit a mirror image as well; give it approximate coordinates to choose",
-          problem.network.station_names[station]));
+          evidence.job.network.station_names[station]));
     }
   }
   parallel_for(size_of(wanted), [&](Index station) {

@@ -12,14 +12,14 @@ struct Ray {
   double value;
 };
 
-double horizontal_length(const Problem& problem, Index index) {
-  const Network& network = problem.network;
-  const Observation& own = network.observations[index];
+double horizontal_length(const Evidence& evidence, Index index) {
+  const Network& network = evidence.job.network;
+  const Observation& own = evidence.observations[index];
   const Detail& detail = network.detail(own);
-  const auto parameter = [&](Index which) { return which == kNone ? 0 : problem.estimate.parameters[which]; };
+  const auto parameter = [&](Index which) { return which == kNone ? 0 : evidence.estimate.parameters[which]; };
   const double length = own.value * (1 + 1e-6 * parameter(detail.scale)) + parameter(detail.constant);
   if (own.kind != Kind::slope_distance) return length;
-  const Estimate& estimate = problem.estimate;
+  const Estimate& estimate = evidence.estimate;
   if (has_axis(estimate.known[own.from] & estimate.known[own.to], kUp)) {
     const double rise = estimate.position(own.to)[kUp] + detail.target_height - estimate.position(own.from)[kUp] -
                         detail.instrument_height;
@@ -28,8 +28,8 @@ double horizontal_length(const Problem& problem, Index index) {
   // Without heights: the zenith angle of the same line, which stands near it in the input.
   for (Index step = 1; step < 200; ++step) {
     const Index near = index + (step % 2 == 1 ? (step + 1) / 2 : -step / 2);
-    if (near < 0 || near >= problem.observation_count()) continue;
-    const Observation& other = network.observations[near];
+    if (near < 0 || near >= evidence.size()) continue;
+    const Observation& other = evidence.observations[near];
     if (std::minmax(other.from, other.to) != std::minmax(own.from, own.to)) continue;
     if (other.kind == Kind::zenith) return length * std::abs(std::sin(other.value));
     if (other.kind == Kind::vertical_angle) return length * std::abs(std::cos(other.value));
@@ -42,10 +42,10 @@ struct Rays {
   Index bundle_count = 0;
 };
 
-Rays collect_rays(const Problem& problem, const MapReduction& map) {
-  const Network& network = problem.network;
+Rays collect_rays(const Evidence& evidence, const MapReduction& map) {
+  const Network& network = evidence.job.network;
   Rays rays;
-  rays.at_station = gather_lists<Ray>(problem.station_count(), [&](const auto& add) {
+  rays.at_station = gather_lists<Ray>(evidence.job.station_count(), [&](const auto& add) {
     const auto add_line = [&](Index from, Index to, Index bundle, double value) {
       const auto [turn, scale] = map.line(from, to);
       value = bundle == kNone ? value * scale : network.sense * value + turn;
@@ -53,9 +53,9 @@ Rays collect_rays(const Problem& problem, const MapReduction& map) {
       add(to, {from, bundle, bundle == kNone ? value : value + kPi});
     };
     rays.bundle_count = 1 + size_of(network.series_station);
-    for (Index index = 0; index < problem.observation_count(); ++index) {
-      const Observation& own = network.observations[index];
-      if (!problem.uses(index) || own.to == kNone) continue;
+    for (Index index = 0; index < evidence.size(); ++index) {
+      const Observation& own = evidence.observations[index];
+      if (own.to == kNone) continue;
       const Model& model = model_of(own.kind);
       if (own.kind == Kind::direction) {
         add_line(own.from, own.to, 1 + own.series, own.value);
@@ -66,11 +66,11 @@ Rays collect_rays(const Problem& problem, const MapReduction& map) {
         const double bearing = own.value - network.sense * map.convergence(own.from);
         if (!std::isnan(bearing)) add_line(own.from, own.to, PlaneSurvey::kAbsolute, bearing);
       } else if (model.dimension == Dimension::length && !model.linear) {
-        add_line(own.from, own.to, kNone, horizontal_length(problem, index));
+        add_line(own.from, own.to, kNone, horizontal_length(evidence, index));
       }
     }
   });
-  parallel_for(problem.station_count(), [&](Index station) {
+  parallel_for(evidence.job.station_count(), [&](Index station) {
     std::ranges::sort(rays.at_station[station], {},
                       [](const Ray& ray) { return std::tuple(ray.other, ray.bundle, ray.value); });
   });
@@ -112,8 +112,8 @@ double most_central_angle(std::span<const double> angles) {
   });
 }
 
-PlaneSurvey::PlaneSurvey(const Problem& problem, const MapReduction& map) {
-  Rays rays = collect_rays(problem, map);
+PlaneSurvey::PlaneSurvey(const Evidence& evidence, const MapReduction& map) {
+  Rays rays = collect_rays(evidence, map);
   const Lists<Turn> turns = turns_between_bundles(rays);
   LargeVector<Index> family(rays.bundle_count, kNone);
   LargeVector<double> orientation(rays.bundle_count, NAN);

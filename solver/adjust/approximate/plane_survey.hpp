@@ -2,7 +2,7 @@
 
 #include <complex>
 
-#include "solver/adjust/problem.hpp"
+#include "solver/adjust/approximate/evidence.hpp"
 
 namespace struve {
 
@@ -31,7 +31,7 @@ struct PlaneSurvey {
     double value;  ///< the length, or the bearing to `other` within the family
   };
 
-  PlaneSurvey(const Problem& problem, const MapReduction& map);
+  PlaneSurvey(const Evidence& evidence, const MapReduction& map);
 
   Lists<Link> links;  ///< of each station
   Index family_count = 1;

@@ -8,6 +8,8 @@ namespace struve {
 namespace {
 
 bool is_zenithal(Kind kind) { return kind == Kind::zenith || kind == Kind::vertical_angle; }
+bool is_polar(Kind kind) { return kind == Kind::azimuth || kind == Kind::distance; }
+
 Index other_end(const Observation& observation, Index station) {
   return observation.from == station ? observation.to : observation.from;
 }
@@ -33,13 +35,14 @@ std::optional<std::array<Vector3, 2>> intersect(const Sphere& a, const Sphere& b
 
 }  // namespace
 
-Propagation::Propagation(Problem& problem, std::span<const Axes> wanted)
-    : problem_(problem), network_(problem.network), estimate_(problem.estimate), wanted_(wanted) {
-  incident_ = gather_lists<Index>(problem.station_count(), [&](const auto& add) {
-    for (Index index = 0; index < problem.observation_count(); ++index) {
-      const Observation& observation = network_.observations[index];
+Propagation::Propagation(const Evidence& evidence, std::span<const Axes> wanted)
+    : evidence_(evidence), network_(evidence.job.network), estimate_(evidence.estimate), wanted_(wanted) {
+  const bool has_azimuths = std::ranges::count(evidence.observations, Kind::azimuth, &Observation::kind) > 0;
+  incident_ = gather_lists<Index>(evidence.job.station_count(), [&](const auto& add) {
+    for (Index index = 0; index < evidence.size(); ++index) {
+      const Observation& observation = evidence_.observations[index];
       const Model& model = model_of(observation.kind);
-      if (problem.uses(index) && (model.linear || has_axis(model.axes, kUp))) {
+      if (model.linear || has_axis(model.axes, kUp) || (has_azimuths && is_polar(observation.kind))) {
         network_.for_stations(observation, [&](Index station) { add(station, index); });
       }
     }
@@ -57,11 +60,12 @@ void Propagation::assign(Index station, const Vector3& position, unsigned axes) 
 }
 
 bool Propagation::use(Index index, Index station) const {
-  const Observation& observation = network_.observations[index];
+  const Observation& observation = evidence_.observations[index];
   const Axes axes = axes_of(network_, observation);
   const Index other = other_end(observation, station);
   if ((axes & missing(station)) == 0) return false;
   if (is_zenithal(observation.kind)) return use_zenith(index, station);
+  if (observation.kind == Kind::azimuth) return use_azimuth(index, station);
   if (!model_of(observation.kind).linear || (other != kNone && (estimate_.known[other] & axes) != axes)) return false;
   if (axes == kAllAxes) return use_vector(index, station);
   const int axis = std::countr_zero(axes);
@@ -69,7 +73,7 @@ bool Propagation::use(Index index, Index station) const {
   if (model_of(observation.kind).dimension == Dimension::angle) {
     position[axis] = observation.value;
   } else {
-    const Row row = problem_.row(index);
+    const Row row = evidence_.row(index);
     position[axis] += row.misclosure / row.ends[observation.from == station ? 0 : 1].gradient[axis];
   }
   assign(station, position, axes);
@@ -77,29 +81,63 @@ bool Propagation::use(Index index, Index station) const {
 }
 
 bool Propagation::use_vector(Index first, Index station) const {
-  if (!starts_vector(network_, first)) return false;
-  const Observation own = network_.observations[first];
-  Vector3 geocentric{own.value, network_.observations[first + 1].value, network_.observations[first + 2].value};
+  const auto continues = [&](Index index) {
+    return continues_vector(evidence_.observations[index], evidence_.observations[index + 1]);
+  };
+  if (first + 2 >= evidence_.size() || !continues(first) || !continues(first + 1)) return false;
+  const Observation own = evidence_.observations[first];
+  Vector3 geocentric{own.value, evidence_.observations[first + 1].value, evidence_.observations[first + 2].value};
   if (own.to != kNone)
     geocentric = estimate_.cartesian(other_end(own, station)) + (own.to == station ? 1 : -1) * geocentric;
   assign(station, estimate_.ellipsoid()->geographic(geocentric), kAllAxes);
   return true;
 }
 
+/// A leg of a compass traverse. Its length and its slope stand beside it in the input.
+bool Propagation::use_azimuth(Index index, Index station) const {
+  constexpr Index kBeside = 3;
+  constexpr double kLongestLeg = 1000;  // metres: a longer line is better placed together with its neighbours
+  const Observation& azimuth = evidence_.observations[index];
+  const Index other = other_end(azimuth, station);
+  if ((missing(station) & kHorizontal) != kHorizontal || (estimate_.known[other] & kHorizontal) != kHorizontal)
+    return false;
+  double length = NAN;
+  double slope_length = NAN;
+  double level_share = NAN;
+  for (Index near = std::max(index - kBeside, 0); near < std::min(index + kBeside + 1, evidence_.size()); ++near) {
+    const Observation& own = evidence_.observations[near];
+    if (std::minmax(own.from, own.to) != std::minmax(azimuth.from, azimuth.to)) continue;
+    if (own.kind == Kind::distance) length = own.value;
+    if (own.kind == Kind::slope_distance) slope_length = own.value;
+    if (is_zenithal(own.kind))
+      level_share = std::abs(own.kind == Kind::zenith ? std::sin(own.value) : std::cos(own.value));
+  }
+  if (std::isnan(length)) length = slope_length * level_share;
+  if (!(length < kLongestLeg)) return false;
+  const double bearing = network_.sense * azimuth.value + (azimuth.to == station ? 0 : kPi);
+  const Vector3 before = estimate_.position(station);
+  estimate_.place(station, estimate_.position(other));
+  estimate_.move(station, {length * std::cos(bearing), length * std::sin(bearing), 0});
+  const Vector3 found = estimate_.position(station);
+  estimate_.place(station, before);
+  assign(station, found, kHorizontal);
+  return true;
+}
+
 bool Propagation::use_zenith(Index index, Index station) const {
-  const Observation& observation = network_.observations[index];
+  const Observation& observation = evidence_.observations[index];
   const Index other = other_end(observation, station);
   if (!has_axis(missing(station), kUp) || !has_axis(estimate_.known[other], kUp)) return false;
   const double zenith = observation.kind == Kind::zenith ? observation.value : kPi / 2 - observation.value;
   const auto slope = std::ranges::find_if(incident_[station], [&](Index candidate) {
-    const Observation& own = network_.observations[candidate];
+    const Observation& own = evidence_.observations[candidate];
     return own.kind == Kind::slope_distance && other_end(own, station) == other;
   });
   Vector3 position = estimate_.position(station);
   position[kUp] = estimate_.position(other)[kUp];
   double length = 0;
   if (slope != incident_[station].end()) {
-    length = network_.observations[*slope].value;
+    length = evidence_.observations[*slope].value;
   } else if ((estimate_.known[station] & estimate_.known[other] & kHorizontal) == kHorizontal &&
              std::abs(std::sin(zenith)) > 1e-3) {
     estimate_.place(station, position);
@@ -118,7 +156,7 @@ bool Propagation::use_zenith(Index index, Index station) const {
 bool Propagation::intersect_spheres(Index station) const {
   std::vector<Sphere> spheres;
   for (const Index index : incident_[station]) {
-    const Observation& observation = network_.observations[index];
+    const Observation& observation = evidence_.observations[index];
     if (observation.kind == Kind::slope_distance && estimate_.known[other_end(observation, station)] == kAllAxes) {
       spheres.push_back({estimate_.cartesian(other_end(observation, station)), observation.value});
     }
@@ -137,9 +175,9 @@ bool Propagation::intersect_spheres(Index station) const {
     estimate_.place_cartesian(station, (*points)[side]);
     (*points)[side] = estimate_.position(station);
     for (const Index index : incident_[station]) {
-      const Index other = other_end(network_.observations[index], station);
+      const Index other = other_end(evidence_.observations[index], station);
       if (other == kNone || estimate_.known[other] == kAllAxes)
-        misfit[side] += std::abs(problem_.row(index).misclosure) / network_.observations[index].sigma;
+        misfit[side] += std::abs(evidence_.row(index).misclosure) / evidence_.observations[index].sigma;
     }
     const Vector3 offset = estimate_.shift_from(station, before);
     for (int axis = 0; axis < 3; ++axis)
@@ -147,7 +185,7 @@ bool Propagation::intersect_spheres(Index station) const {
   }
   const bool tie = std::abs(misfit[0] - misfit[1]) < 1e-3;
   if (tie) {
-    problem_.recorder.warnings.push_back(
+    evidence_.job.recorder.warn(
         fmt::format("the slope distances to station {} fit two mirror positions; the higher one is taken",
                     network_.station_names[station]));
   }
@@ -167,7 +205,7 @@ void Propagation::spread_from(std::vector<Index> queue) const {
     }
     const Index station = queue[next++];
     for (const Index index : incident_[station]) {
-      const Observation& observation = network_.observations[index];
+      const Observation& observation = evidence_.observations[index];
       const Index target = observation.to == kNone ? station : other_end(observation, station);
       if (use(index, target)) queue.push_back(target);
       if (observation.kind == Kind::slope_distance && missing(target) != 0) ranged.push_back(target);
@@ -177,16 +215,16 @@ void Propagation::spread_from(std::vector<Index> queue) const {
 
 void Propagation::run(bool anchorless) const {
   if (incident_.items.empty()) return;
-  std::vector<Index> seeds = problem_.stations_where([&](Index station) {
+  std::vector<Index> seeds = evidence_.job.stations_where([&](Index station) {
     for (const Index index : incident_[station]) {
-      if (network_.observations[index].to == kNone) static_cast<void>(use(index, station));
+      if (evidence_.observations[index].to == kNone) static_cast<void>(use(index, station));
     }
     return estimate_.known[station] != 0;
   });
   spread_from(std::move(seeds));
-  for (Index station = 0; anchorless && station < problem_.station_count(); ++station) {
+  for (Index station = 0; anchorless && station < evidence_.job.station_count(); ++station) {
     for (const Index index : incident_[station]) {
-      const Observation& observation = network_.observations[index];
+      const Observation& observation = evidence_.observations[index];
       const bool any_axis = !network_.ellipsoid && is_cartesian(observation.kind);
       const unsigned axes = missing(station) & axes_of(network_, observation) & (any_axis ? kAllAxes : kVertical);
       if (axes == 0) continue;

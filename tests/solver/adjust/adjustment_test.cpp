@@ -10,7 +10,7 @@ constexpr std::array kKinds{NetworkKind::plane,    NetworkKind::ellipsoid, Netwo
 
 double sum_of_redundancies(const Adjustment& adjustment) {
   double sum = 0;
-  for (const ObservationQuality& quality : adjustment.analysis.reliability.observations) sum += quality.redundancy;
+  for (const ObservationQuality& quality : adjustment.analysis.quality.observations) sum += quality.redundancy;
   return sum;
 }
 

@@ -44,20 +44,22 @@ Network sparse_network(std::uint64_t seed) {
 /// From the pseudo-inverse of the dense normal matrix: each station's error to the north, or NaN if it can move.
 /// Empty if the rank is doubtful.
 std::vector<double> errors_by_eigenvectors(const Network& network) {
-  Problem problem(network, {});
-  const System system(problem, false);
-  const StandardizedEquations equations = standardized_equations(system);
-  Eigen::MatrixXd design = Eigen::MatrixXd::Zero(size_of(equations.misclosures), system.size());
+  const Inputs inputs(network, {});
+  const Selection all(inputs.job(), Roles::as_given);
+  const Estimate given(inputs.job().network);
+  const Layout layout(inputs.job(), all, Census(inputs.job(), all), given);
+  const StandardizedEquations equations = standardized_equations({inputs.job(), all, layout, given});
+  Eigen::MatrixXd design = Eigen::MatrixXd::Zero(size_of(equations.misclosures), layout.size());
   for (const auto& [row, column, value] : equations.design) design(row, column) = value;
   const Eigen::VectorXd scale = design.colwise().norm().cwiseInverse();
   design *= scale.asDiagonal();
   const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> spectrum(design.transpose() * design);
   const Eigen::Index defect = (spectrum.eigenvalues().array() < 1e-13).count();
   if (spectrum.eigenvalues()[defect] < 1e-7) return {};
-  const Eigen::Index rank = system.size() - defect;
+  const Eigen::Index rank = layout.size() - defect;
   std::vector<double> errors(kStations, NAN);
   for (Index station = 0; station < kStations; ++station) {
-    const Index north = system.unknowns.of_station(station, kNorth);
+    const Index north = layout.unknowns.of_station(station, kNorth);
     if (north == kNone || spectrum.eigenvectors().block(north, 0, 2, defect).norm() > 1e-7) continue;
     errors[station] = scale[north] * std::sqrt(spectrum.eigenvectors().row(north).tail(rank).cwiseAbs2().dot(
                                          spectrum.eigenvalues().tail(rank).cwiseInverse()));
@@ -82,7 +84,7 @@ TEST_CASE("exactly the determined stations of a random sparse network get errors
     if (std::ranges::all_of(expected, [](double error) { return std::isnan(error); })) {
       try {
         const Adjustment result = adjust(network);
-        CHECK(std::ranges::none_of(result.analysis.stations, &StationErrors::estimated));
+        for (Index station = 0; station < kStations; ++station) CHECK(result.errors(station).estimated == 0);
       } catch (const UnsolvableError&) {
         SUCCEED();
       }

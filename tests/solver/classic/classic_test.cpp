@@ -13,8 +13,8 @@ namespace struve::test {
 namespace {
 
 std::vector<Network> blocks_of(const Network& network, Index count) {
-  Problem problem(network, {});
-  const Split split(problem, count);
+  const Inputs inputs(network, {});
+  const Split split(inputs.job(), count);
   std::vector<Network> blocks;
   for (Index block = 0; block < count; ++block) blocks.push_back(split.block(block));
   return blocks;

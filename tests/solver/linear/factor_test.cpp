@@ -1,6 +1,8 @@
 #include <atomic>
 #include <catch2/catch.hpp>
 
+#include "solver/linear/dense.hpp"
+#include "solver/linear/inverse_front.hpp"
 #include "solver/linear/sparse_cholesky.hpp"
 #include "struve/errors.hpp"
 #include "support/parallel.hpp"
@@ -17,12 +19,25 @@ std::vector<double> answers(const BlockGraph& blocks, const EliminationPlan& pla
   std::vector<double> result(normals.right_side.begin(), normals.right_side.end());
   result.insert(result.end(), plan.unknown_count(), 1.0);
   const auto factor = make_factor(plan, options);
-  if (!factor->factorize(normals).weak_pivots.empty()) return {};
-  factor->backward(normals.right_side);
+  Reduction reduction = factor->factorize(normals, {});
+  if (!reduction.pivots.dead.empty()) return {};
+  factor->backward(reduction.right_side);
   factor->solve(result);
-  result.insert(result.end(), normals.right_side.begin(), normals.right_side.end());
-  factor->invert_on_pattern(normals.matrix, SquareMatrix());
-  result.insert(result.end(), normals.matrix.values().begin(), normals.matrix.values().end());
+  result.insert(result.end(), reduction.right_side.begin(), reduction.right_side.end());
+
+  // Probe 3 of the inversion, less the same by substitution.
+  std::vector<double> probe(plan.unknown_count());
+  for (Index unknown = 0; unknown < plan.unknown_count(); ++unknown)
+    probe[unknown] = probe_load(probe_signs(unknown), 3);
+  factor->backward(probe);
+  BlockMatrix inverse = normals.pattern();
+  factor->invert(SquareMatrix(), [&](const InverseFront& front) {
+    front.copy_to(inverse);
+    for (Index row = 0; row < front.view.front.pivots; ++row)
+      probe[front.view.front.first_pivot + row] -= front.probes_at(row)[3];
+  });
+  if (std::ranges::any_of(probe, [](double difference) { return !(std::abs(difference) < 1e-11); })) return {};
+  result.insert(result.end(), inverse.values().begin(), inverse.values().end());
 
   std::mt19937 random(3);
   std::vector<FunctionGroup> groups;
@@ -134,8 +149,29 @@ TEST_CASE("every factor holds the same dependent unknowns and goes on") {
     normals.matrix.add(plan.position[node], plan.position[node - 3], -1.1);
   }
   const Solver solver = GENERATE(Solver::dense, Solver::multifrontal, Solver::out_of_core, Solver::cholmod);
-  const Reduction reduction = make_factor(plan, {.solver = solver})->factorize(normals);
-  CHECK(std::ranges::count_if(reduction.weak_pivots, &WeakPivot::held) == 3);
+  const Reduction reduction = make_factor(plan, {.solver = solver})->factorize(normals, {});
+  CHECK(reduction.pivots.dead.size() == 3);
+}
+
+TEST_CASE("a dense matrix times its inverse is the identity, and an indefinite one has none", "[kernels][threads]") {
+  const Index size = GENERATE(1, 3, 32, 33, 257, 530);
+  SquareMatrix matrix(size);
+  for (Index row = 0; row < size; ++row) {
+    for (Index column = 0; column < size; ++column)
+      matrix(row, column) = std::exp(-std::abs(row - column) / 9.0) * (1 + row % 7) * (1 + column % 7);
+  }
+  const SquareMatrix inverse = invert_definite(matrix).value_or(SquareMatrix(size));
+  double largest = 0;
+  for (Index row = 0; row < size; row += 1 + size / 40) {
+    for (Index column = 0; column < size; ++column) {
+      double sum = row == column ? -1 : 0;
+      for (Index inner = 0; inner < size; ++inner) sum += matrix(row, inner) * inverse(inner, column);
+      largest = std::max(largest, std::abs(sum));
+    }
+  }
+  CHECK(largest < 1e-11);
+  matrix(size - 1, size - 1) *= size > 1 ? 0.5 : -1;
+  CHECK_FALSE(is_definite(matrix));
 }
 
 TEST_CASE("a sparse matrix is solved and inverted in the caller's numbering") {

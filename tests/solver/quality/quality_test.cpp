@@ -79,7 +79,7 @@ TEST_CASE("w squared and the vector test are what leaving the observations out t
   };
   for (const Index index : {30, 61, 122})
     CHECK(square(whole.quality(index).standardized) == Approx(gain(index, 1)).margin(1e-3));
-  if (kind == NetworkKind::gnss) CHECK(whole.analysis.reliability.vector_tests[60] == Approx(gain(60, 3)).margin(1e-3));
+  if (kind == NetworkKind::gnss) CHECK(whole.vector_test(60) == Approx(gain(60, 3)).margin(1e-3));
 }
 
 TEST_CASE("a blunder of the least detectable size shifts w by 4.13 and a coordinate by its stated effect") {
@@ -112,7 +112,8 @@ TEST_CASE("groups at 0.5, 1 and 3 times their stated sigmas are recovered") {
 TEST_CASE("variance components equal an iterated dense MINQUE") {
   const Network network = misweighted(generated(20), {0.5, 2});
   const Adjustment plain = adjust(network);
-  const StandardizedEquations equations = standardized_equations(*plain.analysis.solution.system);
+  const StandardizedEquations equations =
+      standardized_equations(plain.analysis.solution.at(plain.job(), plain.analysis.selection));
   const Index rows = size_of(equations.misclosures);
   Eigen::MatrixXd design = Eigen::MatrixXd::Zero(rows, plain.summary.unknowns);
   for (const auto& [row, column, value] : equations.design) design(row, column) = value;
@@ -165,25 +166,31 @@ TEST_CASE("a wrong derivative or a wrong solution fails the checks") {
 
   Adjustment result = adjust(network, {.verify = true});
   REQUIRE(result.passes_checks());
-  result.problem->estimate.move(50, {0.001, 0, 0});
-  CHECK_FALSE(verify(result.analysis).agrees());
-  result.analysis.solution.iteration.vpv *= 1.01;
-  result.control_relations = evaluate_control_relations(result.analysis);
-  result.verification.reset();
-  CHECK_FALSE(result.passes_checks());
+  result.analysis.solution.estimate.move(50, {0.001, 0, 0});
+  CHECK_FALSE(verify(result.job(), result.analysis).agrees());
+
+  const Inputs inputs(network, {});
+  Analysis analysis(inputs.job(), solve(inputs.job(), prepare_start(inputs.job()), final_goal(inputs.job())));
+  const auto worst_relation = [&] {
+    return std::ranges::max(evaluate_control_relations(inputs.job(), analysis), {}, &ControlRelation::value).value;
+  };
+  CHECK(worst_relation() < 1e-6);
+  analysis.quality.vpv *= 1.01;
+  CHECK(worst_relation() > 1e-3);
 }
 
 TEST_CASE("the loops are as many as the redundancy, and only those through a blunder fail to close") {
   const NetworkKind kind = GENERATE(NetworkKind::levelling, NetworkKind::gnss);
   Network network = generated(900, kind);
   network.observations[300].value += 1;
-  const Problem problem(network, {});
-  const Loops found = find_loops(problem);
+  const Inputs inputs(network, {});
+  const Start start = prepare_start(inputs.job());
+  const Loops found = find_loops(inputs.job(), start);
   CHECK(size_of(found.loops) == size_of(network.observations) / (kind == NetworkKind::gnss ? 3 : 1) - 899);
   const auto is_open = [](const Loop& loop) { return std::abs(std::abs(loop.misclosure[0]) - 1) < 0.1; };
   CHECK(std::ranges::any_of(found.loops, is_open));
   CHECK(std::ranges::all_of(found.loops, [&](const Loop& loop) { return is_open(loop) || loop.standardized() < 5; }));
-  CHECK(find_connected_parts(problem).size() == 1);
+  CHECK(find_connected_parts(inputs.job(), start).size() == 1);
 }
 
 TEST_CASE("a comparison recovers a similarity transformation") {

@@ -12,9 +12,9 @@ inline double round_to(double value, double steps_per_unit) {
 
 /// A survey under simulation. A plan lays out the stations at their true places and says what is observed; finish()
 /// then gives the observations their values and the stations their approximate coordinates.
-class Survey {
+class FieldWork {
  public:
-  explicit Survey(const GeneratorOptions& wanted);
+  explicit FieldWork(const GeneratorOptions& wanted);
 
   [[nodiscard]] double length(Index from, Index to) const { return norm(places[from] - places[to]); }
   /// The geocentric direction of a station's normal.
@@ -45,6 +45,6 @@ class Survey {
 };
 
 /// The plan of the kind `national`.
-void plan_national(Survey& survey);
+void plan_national(FieldWork& survey);
 
 }  // namespace struve

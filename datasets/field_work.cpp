@@ -1,4 +1,4 @@
-#include "datasets/survey.hpp"
+#include "datasets/field_work.hpp"
 
 #include <fmt/core.h>
 
@@ -33,16 +33,17 @@ void commit(Blunder& blunder, Observation& observation) {
 
 }  // namespace
 
-Survey::Survey(const GeneratorOptions& wanted) : options(wanted), random(wanted.seed), blunder_random_(~wanted.seed) {
+FieldWork::FieldWork(const GeneratorOptions& wanted)
+    : options(wanted), random(wanted.seed), blunder_random_(~wanted.seed) {
   builder.begin_source("generated");
   builder.network().title =
       fmt::format("Generated {} network, {} stations, seed {}",
                   kNetworkKinds.at(static_cast<std::size_t>(options.kind)), options.stations, options.seed);
 }
 
-Vector3 Survey::up_at(Index station) { return builder.network().ellipsoid->frame_at(truth.positions[station]).up(); }
+Vector3 FieldWork::up_at(Index station) { return builder.network().ellipsoid->frame_at(truth.positions[station]).up(); }
 
-void Survey::add_stations(Axes axes, bool on_ellipsoid, const std::function<bool(Index)>& is_fixed) {
+void FieldWork::add_stations(Axes axes, bool on_ellipsoid, const std::function<bool(Index)>& is_fixed) {
   constexpr double kRadius = 6371000;
   builder.set_surface(on_ellipsoid ? Ellipsoid::named("GRS80") : std::nullopt);
   builder.network().angle_unit = on_ellipsoid ? AngleUnit::degrees : AngleUnit::gon;
@@ -60,14 +61,14 @@ void Survey::add_stations(Axes axes, bool on_ellipsoid, const std::function<bool
   }
 }
 
-Index Survey::add_scale_factor(std::string_view name, double true_ppm) {
+Index FieldWork::add_scale_factor(std::string_view name, double true_ppm) {
   const Index parameter = builder.parameter(name, ParameterKind::scale);
   builder.declare(parameter, Parameter{.kind = ParameterKind::scale});
   truth.parameters.push_back(true_ppm);
   return parameter;
 }
 
-void Survey::observe(Observation planned, const Detail& detail) {
+void FieldWork::observe(Observation planned, const Detail& detail) {
   planned.value = 1;
   planned.arc_seconds = builder.network().ellipsoid.has_value();
   if (model_of(planned.kind).dimension == Dimension::angle && planned.arc_seconds)
@@ -75,13 +76,13 @@ void Survey::observe(Observation planned, const Detail& detail) {
   builder.add(planned, detail);
 }
 
-void Survey::observe_vector(Index from, Index to) {
+void FieldWork::observe_vector(Index from, Index to) {
   for (int component = 0; component < 3; ++component)
     observe({.sigma = NAN, .from = from, .to = to, .kind = kind_after(to == kNone ? Kind::x : Kind::dx, component)});
 }
 
 /// Normal errors of unit size, correlated as the group is: independent ones times the Cholesky factor.
-std::vector<double> Survey::correlated_errors(const CorrelatedGroup& group) {
+std::vector<double> FieldWork::correlated_errors(const CorrelatedGroup& group) {
   Eigen::MatrixXd factor(group.count, group.count);
   for (Index row = 0; row < group.count; ++row) {
     for (Index column = 0; column <= row; ++column)
@@ -96,7 +97,7 @@ std::vector<double> Survey::correlated_errors(const CorrelatedGroup& group) {
   return errors;
 }
 
-void Survey::simulate_values() {
+void FieldWork::simulate_values() {
   const Network& network = builder.network();
   Estimate exact(network);
   std::ranges::copy(truth.parameters, exact.parameters.begin());
@@ -129,7 +130,7 @@ void Survey::simulate_values() {
   });
 }
 
-void Survey::disturb_coordinates() {
+void FieldWork::disturb_coordinates() {
   Network& network = builder.network();
   const double offset = options.offset.value_or(options.kind == NetworkKind::national ? 0.2 : 0.1);
   Estimate start(network);
@@ -146,7 +147,7 @@ void Survey::disturb_coordinates() {
   }
 }
 
-GeneratedNetwork Survey::finish() {
+GeneratedNetwork FieldWork::finish() {
   simulate_values();
   disturb_coordinates();
   truth.network = builder.finish();

@@ -4,12 +4,13 @@
 
 namespace struve {
 
-/// The connected parts of the unknown coordinates. Fixed coordinates and parameters connect nothing.
+/// The connected parts of the unknown coordinates. Fixed coordinates and parameters connect nothing, and heights and
+/// horizontal coordinates are separate parts unless an observation ties them.
 /// A station has two halves, 2·station for its horizontal coordinates and 2·station + 1 for its height.
-struct Components {
+struct Parts {
   static constexpr Index kShared = -2;
 
-  Components(const Problem& problem, const Unknowns& unknowns);
+  Parts(const Job& job, const Selection& selection, const Unknowns& unknowns);
 
   /// kNone if the observation has no unknown coordinate.
   [[nodiscard]] Index of(const Observation& observation) const;
@@ -20,6 +21,7 @@ struct Components {
   LargeVector<Index> of_half;
   LargeVector<Index> of_series;
   LargeVector<Index> of_parameter;  ///< the one part that uses it, or kShared
+  Lists<Index> stations;            ///< of each part
 };
 
 }  // namespace struve

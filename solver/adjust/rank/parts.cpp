@@ -1,4 +1,4 @@
-#include "solver/adjust/components.hpp"
+#include "solver/adjust/rank/parts.hpp"
 
 #include "support/disjoint_sets.hpp"
 
@@ -13,21 +13,20 @@ void for_halves(Index station, unsigned axes, const Visit& visit) {
 
 }  // namespace
 
-Components::Components(const Problem& problem, const Unknowns& unknowns)
-    : network(problem.network),
+Parts::Parts(const Job& job, const Selection& selection, const Unknowns& unknowns)
+    : network(job.network),
       of_half(2 * network.stations.size(), kNone),
       of_series(network.series_station.size(), kNone),
       of_parameter(network.parameters.size(), kNone) {
-  LargeVector<Axes> free(problem.station_count());  // small enough to stay in cache
-  for (Index station = 0; station < problem.station_count(); ++station) {
+  LargeVector<Axes> free(job.station_count());  // small enough to stay in cache
+  for (Index station = 0; station < job.station_count(); ++station) {
     const Unknowns::StationSlot& slot = unknowns.stations[station];
     free[station] = slot.geocentric && slot.free != 0 ? kAllAxes : slot.free;
   }
   DisjointSets sets(size_of(of_half));
   std::vector<std::pair<Index, Index>> parameter_uses;
-  for (Index index = 0; index < problem.observation_count(); ++index) {
-    if (!problem.uses(index)) continue;
-    const Observation& observation = network.observations[index];
+  network.observations.for_each(0, job.observation_count(), [&](Index index, const Observation& observation) {
+    if (!selection.takes_part(index)) return;
     Index own = kNone;
     Index& first = observation.series == kNone ? own : of_series[observation.series];
     network.for_stations(observation, [&](Index station) {
@@ -42,11 +41,10 @@ Components::Components(const Problem& problem, const Unknowns& unknowns)
       if (user >= 0 && (first == kNone || sets.find(user) != sets.find(first)))
         parameter_uses.emplace_back(parameter, first);
     });
-  }
+  });
   for (const Contribution& contribution : network.contributions) {
     const auto half_of = [&](const Unknown& unknown) {
-      return unknown.station == kNone || unknowns.of(unknown) == kNone ? kNone
-                                                                       : 2 * unknown.station + unknown.axis / kUp;
+      return unknown.station == kNone || !unknowns.has(unknown) ? kNone : 2 * unknown.station + unknown.axis / kUp;
     };
     for (const auto& [row, column, value] : contribution.entries) {
       const auto [low, high] =
@@ -59,7 +57,7 @@ Components::Components(const Problem& problem, const Unknowns& unknowns)
       parameter_uses.emplace_back(parameter, high);
     }
   }
-  for (Index station = 0; station < problem.station_count(); ++station) {
+  for (Index station = 0; station < job.station_count(); ++station) {
     if (unknowns.stations[station].geocentric) sets.join(2 * station, 2 * station + 1);
     for_halves(station, free[station], [&](Index half) {
       const Index root = sets.find(half);
@@ -72,9 +70,16 @@ Components::Components(const Problem& problem, const Unknowns& unknowns)
   for (const auto& [parameter, half] : parameter_uses) {
     if (half == kNone || of_parameter[parameter] != of_half[half]) of_parameter[parameter] = kShared;
   }
+  stations = gather_lists<Index>(count, [&](const auto& add) {
+    for (Index station = 0; station < job.station_count(); ++station) {
+      const Index horizontal = of(station, kNorth);
+      if (horizontal != kNone) add(horizontal, station);
+      if (const Index vertical = of(station, kUp); vertical != kNone && vertical != horizontal) add(vertical, station);
+    }
+  });
 }
 
-Index Components::of(const Observation& observation) const {
+Index Parts::of(const Observation& observation) const {
   if (observation.series != kNone) return of_series[observation.series];
   Index found = kNone;
   network.for_stations(observation, [&](Index station) {
