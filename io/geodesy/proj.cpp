@@ -45,6 +45,18 @@ std::string name_of(const Object& object) {
   return name != nullptr ? name : "unknown";
 }
 
+/// The name of an operation without its changes between geocentric and geographic coordinates.
+std::string published_steps(const std::string& name) {
+  constexpr std::string_view kJoint = " + ";
+  std::string steps;
+  for (std::size_t start = 0; start < name.size();) {
+    const std::string step = name.substr(start, name.find(kJoint, start) - start);
+    if (!step.starts_with("Conversion from")) steps.append(steps.empty() ? "" : kJoint).append(step);
+    start += step.size() + kJoint.size();
+  }
+  return steps.empty() ? name : steps;
+}
+
 /// Questions to PROJ's database. It must outlive the objects that it makes.
 class Catalogue {
  public:
@@ -142,7 +154,7 @@ class Catalogue {
     const char* definition = used ? PROJ(as_proj_string)(context_, used.get(), PJ_PROJ_5, nullptr) : nullptr;
     if (definition == nullptr || PROJ(coordoperation_has_ballpark_transformation)(context_, used.get()) != 0)
       return std::nullopt;
-    return Route{name_of(used), Pipeline(definition)};
+    return Route{published_steps(name_of(used)), Pipeline(definition)};
   }
 
   [[nodiscard]] std::optional<Pipeline> conversion(const Object& from, const Object& to) const {

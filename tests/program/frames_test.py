@@ -37,6 +37,13 @@ class Frames(GeodesyTest):
             self.assertEqual(self.summary("r")["frame"], "GDA2020")
         self.assertIn("ITRF2014 to GDA2020", self.read("r/report.txt"))
 
+    def test_seven_parameters_need_no_epoch_and_change_heights_too(self):
+        shift, rotation = np.array([0.06155, -0.01087, -0.04019]), np.array([39.4924, 32.7221, 32.8979]) * SECOND / 1000
+        self.adjust(pair(MELBOURNE, "frame=GDA94"), "--frame", "GDA2020")
+        for name, place in (("A", MELBOURNE), ("B", MELBOURNE + VECTOR)):
+            self.assert_near(self.values(name), shift + (1 - 9.994e-9) * place + np.cross(rotation, place), 1e-6)
+        self.assertEqual(self.operations(), {"GDA94 to GDA2020 (1)": 2})
+
     def test_without_a_frame_nothing_moves_and_a_copy_keeps_the_datings(self):
         said = self.adjust(pair(MELBOURNE, "frame=ITRF2014 epoch=2010.0", "frame=ITRF2008 epoch=2000-03-01"))
         self.assert_near(self.values("B"), MELBOURNE + VECTOR, 1e-6)

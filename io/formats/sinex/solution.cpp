@@ -129,7 +129,7 @@ class Parser {
     // A remark may follow, but some names have a blank in them.
     const std::string_view name = columns(line, 21);
     solution_.frame =
-        name.starts_with("ITRF") || name.starts_with("IG") ? name.substr(0, name.find_first_of(" ,;", 5)) : name;
+        name.starts_with("ITRF") || name.starts_with("IG") ? name.substr(0, name.find_first_of(" ,;-(", 5)) : name;
   }
 
   void read_comment(std::string_view line) {
@@ -195,7 +195,8 @@ class Parser {
       throw InputError(fmt::format("the unit {} of {} is not {}", quote(unit), own.type, is_rate ? "m/y" : "m"));
     std::string_view rest = columns(line, 47);
     own.value = reading_.numbers.number(take_word(rest), "value");
-    if (!rest.empty()) own.sigma = reading_.numbers.number(take_word(rest), "sigma");
+    // The sigma of a parameter that is not wanted may have overflowed into stars.
+    if (!rest.empty() && (is_rate || own.type.starts_with("STA"))) own.sigma = reading_.numbers.number(take_word(rest), "sigma");
     own.line = reading_.builder.place().line;
     if (at >= size_of(*parameters_)) parameters_->resize(at + 1);
     if (!(*parameters_)[at].type.empty()) throw InputError(fmt::format("the index {} stands twice", at + 1));

@@ -252,7 +252,9 @@ class NetworkMap {
       const own = pen.fillStyle === COLOURS.station ? size : size + 2.5;
       if (station.status === "fixed") pen.fill(new Path2D(`M${left} ${top - 6}l6 10h-12z`));
       else pen.fillRect(left - own / 2, top - own / 2, own, own);
-      if (visible.length < 200) pen.fillText(station.id, left + 7, top - 6);
+      if (visible.length >= 200) continue;
+      pen.fillStyle = NetworkMap.colourOf(station);
+      pen.fillText(station.id, left + 7, top - 6);
     }
   }
 
