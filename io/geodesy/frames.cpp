@@ -9,13 +9,11 @@
 #include "io/text/words.hpp"
 #include "solver/network/model.hpp"
 #include "solver/network/rough_places.hpp"
+#include "solver/network/same_epoch.hpp"
 #include "struve/errors.hpp"
 
 namespace struve {
 namespace {
-
-/// Plates move up to 0.2 mm a day, and good positions have sigmas below 1 mm. In years.
-constexpr double kSameEpoch = 5 / 365.25;
 
 bool is_held(const Station& station) { return (station.fixed | station.datum) != 0; }
 bool is_placed(const Station& station) { return (station.known & kHorizontal) == kHorizontal; }

@@ -2,6 +2,7 @@
 
 #include "solver/classic/buffer.hpp"
 #include "solver/network/network_builder.hpp"
+#include "solver/network/same_epoch.hpp"
 
 namespace struve {
 namespace {
@@ -48,6 +49,28 @@ void check_inner(std::span<const Buffer> buffers, NameTable Buffer::*inner, Name
       }
     }
   }
+}
+
+/// What the blocks agree on, as far as they say it.
+Reference common_reference(std::span<const Buffer> buffers, NetworkBuilder& builder) {
+  Reference common;
+  bool frames_differ = false;
+  bool epochs_differ = false;
+  for (const Buffer& buffer : buffers) {
+    const Reference& own = buffer.network.reference;
+    if (common.frame.empty()) common.frame = own.frame;
+    if (std::isnan(common.epoch)) common.epoch = own.epoch;
+    if (common.crs.empty()) common.crs = own.crs;
+    frames_differ = frames_differ || (!own.frame.empty() && own.frame != common.frame);
+    epochs_differ = epochs_differ || std::abs(own.epoch - common.epoch) > kSameEpoch;
+  }
+  if (frames_differ || epochs_differ) {
+    builder.warn(fmt::format(
+        "the blocks differ in their {}, and nothing is transformed; reduce them with one --frame and --epoch",
+        frames_differ ? "frames" : "epochs"));
+    common = {frames_differ ? "" : common.frame, NAN, common.crs};
+  }
+  return common;
 }
 
 void add_buffer(const Network& own, NetworkBuilder& builder, std::vector<Index>& first_source) {
@@ -146,6 +169,7 @@ Network add_buffers(std::span<const Buffer> buffers) {
   check_inner(buffers, &Buffer::inner_parameters, &Network::parameter_names, "parameter", builder);
   builder.network().angle_unit = buffers.front().network.angle_unit;
   builder.network().wishes = buffers.front().network.wishes;
+  builder.network().reference = common_reference(buffers, builder);
   return builder.finish();
 }
 

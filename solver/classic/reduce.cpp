@@ -63,6 +63,7 @@ std::pair<std::vector<Index>, std::vector<Index>> describe_block(const Lineariza
   kept.sense = block.sense;
   kept.angle_unit = block.angle_unit;
   kept.wishes = block.wishes;
+  kept.reference = block.reference;
   std::vector<Index> stations(block.stations.size(), kNone);
   std::vector<Index> listed;
   for (Index station = 0; station < size_of(stations); ++station) {

@@ -156,7 +156,16 @@ class Jobs(GeodesyTest):
         options = "--frame GDA2020 --crs EPSG:7855 --geoid archive/geoid.gtx".split()
         self.struve("split", "archive/job.snet", *options, "--blocks", 2, "--out", "blocks")
         self.call("make", "-C", "blocks")
-        for folder in [path.parent for path in (self.here / "blocks/results").rglob("stations.csv")]:
+        self.struve("join", *(self.here / "blocks").glob("block-*.buffer"), "--out", "joined", "--sinex", "all")
+        self.struve("back-solve", "blocks/block-1.snet", "--junctions", "joined", "--out", "one", "--sinex", "all")
+        for folder in ("joined", "one"):
+            self.struve("adjust", f"{folder}/solution.snx", "--out", "back")
+            for name in self.table("back/stations.csv"):
+                found = (
+                    self.values(name, "x y z sigma_x sigma_up", f"{f}/stations.csv") for f in ("back", "published")
+                )
+                self.assert_near(*found, 1e-5)
+        for folder in ["joined", *(path.parent for path in (self.here / "blocks/results").rglob("stations.csv"))]:
             self.assertEqual(self.summary(folder)["frame"], "GDA2020")
             for name in self.assert_same_stations(folder, "published"):
                 columns = "grid_east grid_north height shift_north shift_up"

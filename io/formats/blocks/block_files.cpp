@@ -64,6 +64,9 @@ Json describe_buffer(const Buffer& buffer) {
                          {"e2", network.ellipsoid->eccentricity_squared()}};
   if (network.wishes.a_priori) json["a_priori"] = *network.wishes.a_priori;
   if (network.wishes.confidence) json["confidence"] = *network.wishes.confidence;
+  if (!network.reference.frame.empty()) json["frame"] = network.reference.frame;
+  if (!std::isnan(network.reference.epoch)) json["epoch"] = network.reference.epoch;
+  if (!network.reference.crs.empty()) json["crs"] = network.reference.crs;
   for (Index index = 0; index < size_of(network.stations); ++index) {
     const Station& own = network.stations[index];
     Json& station = json["stations"].emplace_back(Json{{"id", network.station_names[index]},
@@ -129,6 +132,7 @@ Buffer parse_buffer(SealedReader& file, const Json& json, const std::string& pat
   network.angle_unit = parse_angle_unit(json.at("angles").get<std::string>());
   if (json.contains("a_priori")) network.wishes.a_priori = json["a_priori"].get<bool>();
   if (json.contains("confidence")) network.wishes.confidence = checked_confidence(json["confidence"]);
+  network.reference = {json.value("frame", ""), json.value("epoch", double{NAN}), json.value("crs", "")};
   parse_members(file, json, buffer);
   Contribution& normals = network.contributions.emplace_back();
   normals.unknowns = parse_unknowns(file, json.at("unknowns"), size_of(network.stations), size_of(network.parameters));

@@ -196,7 +196,8 @@ class Parser {
     std::string_view rest = columns(line, 47);
     own.value = reading_.numbers.number(take_word(rest), "value");
     // The sigma of a parameter that is not wanted may have overflowed into stars.
-    if (!rest.empty() && (is_rate || own.type.starts_with("STA"))) own.sigma = reading_.numbers.number(take_word(rest), "sigma");
+    if (!rest.empty() && (is_rate || own.type.starts_with("STA")))
+      own.sigma = reading_.numbers.number(take_word(rest), "sigma");
     own.line = reading_.builder.place().line;
     if (at >= size_of(*parameters_)) parameters_->resize(at + 1);
     if (!(*parameters_)[at].type.empty()) throw InputError(fmt::format("the index {} stands twice", at + 1));
