@@ -49,6 +49,28 @@ TEST_CASE("a survey takes files and texts together, and writes its results") {
   CHECK(std::filesystem::file_size(directory.path / "stations.csv") > 0);
 }
 
+TEST_CASE("a survey changes its frame, gives grid coordinates and shifts, and writes SINEX") {
+  Survey survey;
+  survey.add_text(
+      "surface ellipsoid GRS80\nframe GDA94\nstation A\n"
+      "position A -4131186.0 2897197.0 -3888283.0 0.01 0.01 0.01\n");
+  const Results old = survey.adjust({.crs = "EPSG:28355"});
+  const Results recomputed = survey.adjust({.frame = "GDA2020", .crs = "EPSG:7855"});
+  // The Australian plate took Melbourne about 1.5 m north and 0.5 m east from 1994 to 2020.
+  CHECK(recomputed.station("A").grid.north - old.station("A").grid.north == Approx(1.47).margin(0.02));
+  CHECK(recomputed.station("A").grid.east - old.station("A").grid.east == Approx(0.49).margin(0.03));
+  CHECK(recomputed.station("A").vertical_95 == Approx(0.0196).epsilon(1e-4));
+
+  const TemporaryDirectory directory;
+  recomputed.write_sinex({"A"}, directory.path / "a.snx");
+  Survey next;
+  next.add_file(directory.path / "a.snx");
+  const StationResult back = next.adjust().station("A");
+  CHECK(back.position.up == Approx(recomputed.station("A").position.up).margin(1e-6));
+  CHECK(back.sigma.north == Approx(0.01));
+  CHECK(std::abs(back.shift.north) < 1e-6);
+}
+
 TEST_CASE("the sparse solver gives the cofactors of a chain, and refuses what is not definite") {
   const std::vector<Triplet> chain{{0, 0, 2}, {1, 1, 2}, {2, 2, 2}, {0, 1, -1}, {2, 1, -1}};
   const std::string solver = GENERATE("auto", "out-of-core", "cholmod", "dense");

@@ -62,6 +62,17 @@ class Models(GeodesyTest):
             self.adjust(text + rest, *options)
             self.assert_near(self.values("B", "sigma_north sigma_east sigma_up"), [0.02, 0.02, 0.05], 1e-7)
 
+    def test_horizontal_and_vertical_factors_and_a_group_are_estimated(self):
+        # Between fixed stations the residuals are the errors, so each factor is their root mean square.
+        axes = local_axes(47, 8)
+        errors = np.random.default_rng(1).normal(size=(40, 3)) * [0.02, 0.02, 0.05]
+        text = f"{HEADER}station A 47 8 0 fixed\nstation B 47 8 1 fixed\n"
+        text += "".join(f"vector A B {words(axes.T @ (error + [0, 0, 1]))} .01 .01 .01 group=g\n" for error in errors)
+        for line, parts in (("gnss-components", [errors[:, :2], errors[:, 2]]), ("group g estimate", [errors])):
+            self.adjust(f"{text}{line}\n")
+            factors = sorted(float(row["sigma_factor"]) for row in self.rows("r/variance_components.csv"))
+            np.testing.assert_allclose(factors, [np.sqrt(np.mean(part**2)) / 0.01 for part in parts], rtol=1e-3)
+
     def test_levelling_is_weighted_by_length(self):
         text = f"{PLANE}station A height=0 fixed\nstation B\nheight-difference A B 1.000 0.002 length=1000\n"
         self.adjust(text + "height-difference A B 1.010 length=4000\ndefault height-difference 0.002\n")

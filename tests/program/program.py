@@ -53,8 +53,8 @@ class ProgramTest(unittest.TestCase):
         rows = self.rows(f"{part}/stations.csv")
         for row in rows:
             for column, text in row.items():
-                other = expected[row["id"]][column]
                 if column in ("x", "y", "z", "h", "lat", "lon") or column.startswith(("sigma", "local")):
+                    other = expected[row["id"]][column]
                     self.assertEqual(text == "", other == "", (row["id"], column))
                     limit = (
                         metres / 111e3
