@@ -198,13 +198,11 @@ class DefinitionReader {
       fields.classes.emplace_back(name, read_expression(words.take_rest()));
     } else if (command == "classification_columns") {
       while (!words.at_end()) fields.class_columns.emplace_back(words.take("column"));
-    } else if (of_stations_) {
-      return false;
-    } else if (code_named(command)) {
+    } else if (!of_stations_ && code_named(command)) {
       fields.classes.emplace_back(command, read_expression(words.take_rest()));
-    } else if (is_one_of(command, kObservationOptions)) {
+    } else if (!of_stations_ && is_one_of(command, kObservationOptions)) {
       fields.options[command] = unquoted(words.take_rest());
-    } else if (command == "ignore_missing_observations") {
+    } else if (!of_stations_ && command == "ignore_missing_observations") {
       fields.options[command] = "yes";
     } else {
       return false;
