@@ -10,6 +10,7 @@ CASES = CONFORMANCE / "agencies"
 
 class Agencies(TruthTest):
     def test_the_results_are_those_of_snap_and_adjust(self):
+        # ADJUST estimates the factors of VVHU by another rule: see docs/formats/bluebook.md.
         self.call(sys.executable, CONFORMANCE / "check", STRUVE, "--cases", CASES, "--without", "estimated-weights")
 
     def test_converted_copies_give_the_same_results(self):

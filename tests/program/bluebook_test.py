@@ -169,6 +169,18 @@ class Bluebook(TruthTest):
         row = next(row for row in self.rows("out/stations.csv") if row["id"] == "0400")
         self.assertAlmostEqual(float(row["sigma_x"]), 0.005 * math.sqrt(0.75), delta=1e-5)
 
+    def test_the_variance_of_one_type_is_estimated(self):
+        """Four distances between held stations err by 6 mm, and claim 2 mm. The vector keeps its weight."""
+        length = seen("0001", "0002")[0]
+        records = "".join(
+            card(7, "*52*0001", 46, "0002", 64, f"{length + error:9.4f}X", 77, "  20") for error in 2 * (0.006, -0.006)
+        )
+        self.project(held("0001", "0002") + "VV52\n", records, session([("0001", "0030")]))
+        sigmas = {row["type"]: float(row["sigma"]) for row in self.rows("out/observations.csv")}
+        self.assertAlmostEqual(sigmas["slope-distance"], 0.006, delta=1e-4)
+        self.assertAlmostEqual(sigmas["dx"], 0.005, 9)
+        self.assert_copy_agrees(*self.inputs)
+
     def test_constraints_on_lines(self):
         length, azimuth, zenith = seen("0001", "9999")
         marks = stations(off=["9999"])

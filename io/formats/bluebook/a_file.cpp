@@ -21,10 +21,6 @@ constexpr double kAngleSigma = 0.01 * kArcSecond;
 constexpr double kScaleUnit = 1e-8;
 constexpr double kScaleSigma = 1e-6;
 
-bool is_among(std::string_view code, std::string_view codes) {
-  return code.size() == 2 && code.find(' ') == std::string_view::npos && codes.find(code) != std::string_view::npos;
-}
-
 std::string code_of(const Card& card) { return {card.letter(1), card.letter(2)}; }
 
 double positive(std::optional<double> value, std::string_view what) {
@@ -191,12 +187,12 @@ void read(TextReader& text, Reading& reading) {
   Options again;  // the project has them from the preview; this finds their faults
   read_cards(text, reading, [&](const Card& card) {
     const std::string code = code_of(card);
-    if (is_among(code, kHarmless) || code == "  ") return card.pass_over(1);
-    if (is_among(code, kUnsupported))
+    if (is_listed(code, kHarmless) || code == "  ") return card.pass_over(1);
+    if (is_listed(code, kUnsupported))
       throw InputError(fmt::format("the record {} would change the result, and is not supported", code));
-    if (is_among(code, kConstraints))
+    if (is_listed(code, kConstraints))
       return code == "CC" ? constraints.read_position(card) : constraints.read_line(card, code[1]);
-    if (!is_among(code, kOptions))
+    if (!is_listed(code, kOptions))
       throw InputError(fmt::format("{} is not a record of a Bluebook A-file", quote(card.peek(1, 2))));
     read_option(card, again);
     if (code == "SS") constraints.observe_scale(again.scales.back());
@@ -219,7 +215,7 @@ bool recognise(std::string_view head) {
   for (const std::string_view line : first_lines(head)) {
     const std::string_view code = line.substr(0, 2);
     if (code == "**" || code == "  ") continue;
-    const auto has_code = [&](std::string_view codes) { return is_among(code, codes); };
+    const auto has_code = [&](std::string_view codes) { return is_listed(code, codes); };
     const bool is_known = std::ranges::any_of(std::array{kOptions, kConstraints, kHarmless, kUnsupported}, has_code);
     ++(is_known && line.find_first_of(",;") == std::string_view::npos ? known : unknown);
     const bool is_one_word = trim(line).find_first_of(" \t,;") == std::string_view::npos;

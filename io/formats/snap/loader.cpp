@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "support/resources.hpp"
-
 namespace struve::snap {
 
 Loader::Loader(const Job& job, Reading& reading, FileChain& files, Stations& stations)
@@ -135,11 +133,7 @@ void Loader::correlate(const Set& set) {
     throw InputError(
         fmt::format("a correlated set has more than the limit of {} vectors", NetworkBuilder::kLargestGroup / 3));
   }
-  // The covariances, the correlations and their factor are dense at once.
-  if (const Count bytes = 3 * size * size * Count{sizeof(double)}; bytes > reading_.options.memory.value_or(bytes)) {
-    throw ResourceError(fmt::format("{}: --memory is too little for this set of vectors, which needs {}",
-                                    builder_.network().describe(builder_.place()), format_bytes(bytes)));
-  }
+  reading_.expect_group(size, Reading::kDenseCopies);
   builder_.correlate(builder_.observation_count() - static_cast<Index>(size), covariance_of(set, members_, stations_));
   members_.clear();
 }
