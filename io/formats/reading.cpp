@@ -9,7 +9,8 @@ namespace struve {
 double Reading::time(std::string_view text, std::string_view what) {
   constexpr std::size_t kIsoDate = 10;  // letters; a time of day may follow
   if (text.empty()) return NAN;
-  if (text.size() > kIsoDate && (text[kIsoDate] == ' ' || text[kIsoDate] == 'T')) text = text.substr(0, kIsoDate);
+  if (text.find(':') == kIsoDate + 3 && (text[kIsoDate] == ' ' || text[kIsoDate] == 'T'))
+    text = text.substr(0, kIsoDate);
   auto known = times_.find(text);
   if (known == times_.end()) {
     known = times_.emplace(text, NAN).first;

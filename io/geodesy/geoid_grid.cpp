@@ -8,6 +8,7 @@
 #include <sstream>
 
 #include "io/geodesy/proj.hpp"
+#include "io/text/stored_path.hpp"
 #include "io/text/words.hpp"
 #include "struve/errors.hpp"
 
@@ -21,7 +22,7 @@ class Bytes {
     if (input.contents) {
       stream_ = std::make_unique<std::istringstream>(*input.contents);
     } else {
-      stream_ = std::make_unique<std::ifstream>(input.name, std::ios::binary);
+      stream_ = std::make_unique<std::ifstream>(stored_path(input), std::ios::binary);
     }
     size_ = stream_->seekg(0, std::ios::end).tellg();
   }
@@ -238,7 +239,7 @@ class TiffGrid final : public GeoidGrid {
  private:
   static std::string path_for_proj(const Input& input) {
     std::string path = std::filesystem::absolute(input.name);
-    if (input.contents || path.find_first_of(",\"") != std::string::npos)
+    if (input.contents || input.copy || path.find_first_of(",\"") != std::string::npos)
       throw InputError("PROJ reads a GeoTIFF only from a file whose path has no comma or quote");
     return path;
   }

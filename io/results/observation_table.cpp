@@ -1,3 +1,4 @@
+#include "io/results/input_columns.hpp"
 #include "io/results/tables.hpp"
 
 namespace struve {
@@ -65,6 +66,10 @@ void write_observation(const Adjustment& adjustment, Index index, Cells& cells) 
   cells.word(status_of(adjustment, index));
   if (model_of(own.kind).dimension == Dimension::length) {
     cells.value(whole * own.value).metres(whole * (own.value + quality.residual)).length_error(real * quality.residual);
+  } else if (model_of(own.kind).stations == 1) {  // a latitude or longitude, with the digits of a station's
+    cells.fixed(whole * own.value, 12)
+        .fixed(whole * (own.value + quality.residual), 12)
+        .value(real * small * quality.residual);
   } else {
     cells.value(whole * reading_of(own))
         .value(whole * (reading_of(own) + quality.residual))
@@ -83,6 +88,7 @@ void write_observation(const Adjustment& adjustment, Index index, Cells& cells) 
   own.group == 0 ? cells.blank() : cells.text(network.groups[own.group]);
   detail.key == kNone ? cells.blank() : cells.text(network.keys[detail.key]);
   write_local_residuals(adjustment, index, own, cells);
+  write_observation_input(cells, network, index, own);
 }
 
 }  // namespace
@@ -102,7 +108,8 @@ void write_identity(Cells& cells, const Network& network, Index observation) {
 ResultTable observation_table(const Adjustment& adjustment) {
   return {"observations",
           "id,type,from,to,status,observed,adjusted,residual,redundancy,standardized,sigma,unit,tau,detectable,effect,"
-          "flag,vector_test,backsight,group,key,residual_north,residual_east,residual_up",
+          "flag,vector_test,backsight,group,key,residual_north,residual_east,residual_up" +
+              observation_input_columns(adjustment.network()),
           adjustment.observation_count(),
           [&](Index index, Cells& cells) { write_observation(adjustment, index, cells); }};
 }

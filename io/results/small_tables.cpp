@@ -1,3 +1,4 @@
+#include "io/results/input_columns.hpp"
 #include "io/results/tables.hpp"
 
 namespace struve {
@@ -15,18 +16,20 @@ double unit_error(const Adjustment& adjustment, double squares, double redundanc
 
 ResultTable parameter_table(const Adjustment& adjustment) {
   const Network& network = adjustment.network();
-  return {"parameters", "id,value,sigma,kind,status", size_of(network.parameters), [&](Index index, Cells& cells) {
-            const Parameter& own = network.parameters[index];
-            const double error = adjustment.parameter_error(index);
-            const bool known = own.fixed || !std::isnan(error);
-            std::string_view status = own.fixed ? "fixed" : adjusted(adjustment);
-            if (!known) status = adjustment.is_undetermined(index) ? "undetermined" : "unobserved";
-            cells.text(network.parameter_names[index])
-                .value(known ? adjustment.estimate().parameters[index] / network.unit_of(own) : NAN);
-            cells.length_error(adjustment.summary.scale * error / network.unit_of(own))
-                .word(name_of(own.kind))
-                .word(status);
-          }};
+  ResultTable table{"parameters", "id,value,sigma,kind,status", size_of(network.parameters),
+                    [&](Index index, Cells& cells) {
+                      const Parameter& own = network.parameters[index];
+                      const double error = adjustment.parameter_error(index);
+                      const bool known = own.fixed || !std::isnan(error);
+                      std::string_view status = own.fixed ? "fixed" : adjusted(adjustment);
+                      if (!known) status = adjustment.is_undetermined(index) ? "undetermined" : "unobserved";
+                      cells.text(network.parameter_names[index])
+                          .value(known ? adjustment.estimate().parameters[index] / network.unit_of(own) : NAN);
+                      cells.length_error(adjustment.summary.scale * error / network.unit_of(own))
+                          .word(name_of(own.kind))
+                          .word(status);
+                    }};
+  return with_parameter_input(std::move(table), network);
 }
 
 ResultTable pair_table(const Adjustment& adjustment) {

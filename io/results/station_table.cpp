@@ -1,3 +1,4 @@
+#include "io/results/input_columns.hpp"
 #include "io/results/station_figures.hpp"
 #include "io/results/tables.hpp"
 
@@ -83,25 +84,26 @@ void write_position(Cells& cells, const Network& network, const Vector3& positio
 
 ResultTable station_table(const Adjustment& adjustment) {
   const Network& network = adjustment.network();
-  return {"stations",
-          "id,status,x,y,z,lat,lon,h,sigma_x,sigma_y,sigma_z,sigma_north,sigma_east,sigma_up,local_north,local_east,"
-          "ellipse_major,ellipse_minor,ellipse_azimuth,height,block,level,role,description,"
-          "grid_east,grid_north,point_scale,convergence,shift_north,shift_east,shift_up,horizontal_95,vertical_95",
-          size_of(network.stations), [&, projection = projection_of(network)](Index station, Cells& cells) {
-            const bool unsettled = !adjustment.summary.converged && adjustment.errors(station).estimated != 0;
-            const Axes known = adjustment.known_axes(station);
-            cells.text(network.station_names[station])
-                .word(unsettled ? kNotConverged : name_of(adjustment.status(station)));
-            write_position(cells, network, adjustment.position(station),
-                           lacks_geoid(network, station, known) ? 0 : known);
-            write_errors(cells, adjustment, station);
-            const bool above_geoid = !network.geoid.empty() && has_axis(known, kUp);
-            cells.metres(above_geoid ? adjustment.position(station)[kUp] - network.geoid[station].height : NAN);
-            write_block(cells, adjustment.blocks, station);
-            const auto description = network.descriptions.find(station);
-            cells.text(description == network.descriptions.end() ? std::string_view() : description->second);
-            write_recomputation(cells, adjustment, projection, station);
-          }};
+  ResultTable table{
+      "stations",
+      "id,status,x,y,z,lat,lon,h,sigma_x,sigma_y,sigma_z,sigma_north,sigma_east,sigma_up,local_north,local_east,"
+      "ellipse_major,ellipse_minor,ellipse_azimuth,height,block,level,role,description,"
+      "grid_east,grid_north,point_scale,convergence,shift_north,shift_east,shift_up,horizontal_95,vertical_95",
+      size_of(network.stations), [&, projection = projection_of(network)](Index station, Cells& cells) {
+        const bool unsettled = !adjustment.summary.converged && adjustment.errors(station).estimated != 0;
+        const Axes known = adjustment.known_axes(station);
+        cells.text(network.station_names[station])
+            .word(unsettled ? kNotConverged : name_of(adjustment.status(station)));
+        write_position(cells, network, adjustment.position(station), lacks_geoid(network, station, known) ? 0 : known);
+        write_errors(cells, adjustment, station);
+        const bool above_geoid = !network.geoid.empty() && has_axis(known, kUp);
+        cells.metres(above_geoid ? adjustment.position(station)[kUp] - network.geoid[station].height : NAN);
+        write_block(cells, adjustment.blocks, station);
+        const auto description = network.descriptions.find(station);
+        cells.text(description == network.descriptions.end() ? std::string_view() : description->second);
+        write_recomputation(cells, adjustment, projection, station);
+      }};
+  return with_station_input(std::move(table), network);
 }
 
 }  // namespace struve

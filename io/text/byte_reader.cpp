@@ -12,6 +12,7 @@
 #include <filesystem>
 #include <optional>
 
+#include "io/text/stored_path.hpp"
 #include "struve/errors.hpp"
 
 namespace struve {
@@ -104,10 +105,6 @@ std::shared_ptr<std::FILE> temporary_file(const std::string& purpose) {
     throw ResourceError(fmt::format("{}: cannot be copied to {}: {}; TMPDIR names another folder", purpose, path,
                                     std::strerror(errno)));
   return {file, [](std::FILE* open) { static_cast<void>(std::fclose(open)); }};
-}
-
-std::string stored_path(const Input& input) {
-  return input.copy ? fmt::format("/proc/self/fd/{}", fileno(input.copy.get())) : input.name;
 }
 
 }  // namespace

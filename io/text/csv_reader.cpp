@@ -87,6 +87,7 @@ bool CsvReader::next_row() {
     const auto line = next_line();
     if (!line) return false;
     if (line->starts_with('#') && (delimiter_ == ' ' || line->find(delimiter_) == std::string_view::npos)) continue;
+    if (line->starts_with("```")) continue;  // the fence of a table that was copied from a page
     line->find('"') == std::string_view::npos ? split_plain(*line) : split_quoted(*line);
     if (std::ranges::any_of(cells_, &Cell::unread)) return true;
   }

@@ -12,6 +12,10 @@ class Conformance(ProgramTest):
                 without = ["--without", "large"] if solver == "dense" else []
                 self.call(sys.executable, CONFORMANCE / "check", STRUVE, *without, "--", "--solver", solver)
 
+    def test_the_reported_tables_and_formats(self):
+        cases = ["--cases", CONFORMANCE / "reported", "--tag", "tables", "--tag", "formats"]
+        self.call(sys.executable, CONFORMANCE / "check", STRUVE, *cases)
+
     def test_the_national_cases(self):
         for solver in ("auto", "out-of-core"):
             cases = ["--cases", CONFORMANCE / "national"]

@@ -12,7 +12,9 @@ print(code, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024)"""
 
 
 def gama(body, parameters=""):
-    return f"<gama-local><network>{parameters}<points-observations>\n{body}</points-observations></network></gama-local>"
+    return (
+        f"<gama-local><network>{parameters}<points-observations>\n{body}</points-observations></network></gama-local>"
+    )
 
 
 def levelled_line(count, covariance):
@@ -67,7 +69,9 @@ class Gama(ProgramTest):
         text += '<height-differences><dh from="A" to="B" val="1" stdev="1"/></height-differences>'
         self.assertIn("the last counts: A", self.adjust(gama(text.format(1.2))))
         self.assertEqual(float(self.rows("out/stations.csv")[1]["z"]), 2.2)
-        self.assertIn("net.xml:3: point A has other coordinates, 8.000 m away", self.adjust(gama(text.format(9)), code=2))
+        self.assertIn(
+            "net.xml:3: point A has other coordinates, 8.000 m away", self.adjust(gama(text.format(9)), code=2)
+        )
 
     def test_a_fixed_point_gets_its_value_from_the_observed_coordinates(self):
         body = '<point id="A" fix="z"/><point id="B" adj="z"/>'

@@ -239,6 +239,11 @@ Heading parse_heading(std::string_view text) {
   constexpr std::size_t kLongestHeading = 100;
   Heading heading{.text = on_one_line(text)};
   if (text.size() > kLongestHeading) return heading;
+  std::string plain(text);  // with ASCII's brackets for the wide ones of East Asian keyboards
+  for (const auto& [wide, narrow] : {std::pair<std::string_view, std::string_view>{"（", "("}, {"）", ")"}}) {
+    if (const std::size_t at = plain.find(wide); at != std::string::npos) plain.replace(at, wide.size(), narrow);
+  }
+  text = plain;
   const std::size_t bracket = std::min(text.find_first_of("(["), text.size());
   heading.known = std::ranges::all_of(words_of(text.substr(0, bracket)),
                                       [&](const std::string& word) { return understand(word, heading); });

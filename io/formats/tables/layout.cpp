@@ -100,7 +100,8 @@ std::optional<Layout> find_header(std::string_view head, HeaderTest is_header) {
     if (found && delimiter == ' ') break;
     for_first_rows(head, delimiter, last_line, [&](std::span<const std::string> cells, std::uint32_t line) {
       const Count numbers = count_numbers(cells);
-      if (2 * numbers >= std::ssize(cells)) return false;
+      if (2 * numbers >= std::ssize(cells) || cells[0].starts_with("# ") || (delimiter == ' ' && cells[0] == "#"))
+        return false;
       std::vector<Heading> headings = parse_headings(cells);
       if (2 * numbers >= count_known(headings) || (delimiter == ' ' && !may_part_by_blanks(headings)) ||
           !is_header(headings))

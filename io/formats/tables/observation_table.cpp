@@ -82,15 +82,14 @@ class ObservationTable {
     correlations_.read();
   }
 
-  /// With At, From is the backsight. In a field book the station and its height may be left blank under the first row.
+  /// With At, From is the backsight. In a field book the station, its height and its backsight may be left blank under
+  /// the first row.
   Line read_line() {
     Line line{.backsight = backsight_, .to = table_.has(foresight_) ? foresight_ : to_, .ignored = is_ignored()};
     const Index column = table_.has(at_) || from_ == kNone ? at_ : from_;
-    const bool continues =
-        !readings_.columns.empty() && setup_ != kNone && !table_.has(at_) &&
-        (at_ != kNone ? !table_.has(from_) || table_.peek(from_) == setup_backsight_ : !table_.has(from_));
+    const bool continues = !readings_.columns.empty() && setup_ != kNone && !table_.has(at_) && !table_.has(from_);
     line.from = continues ? setup_ : station(column, "from");
-    if (!table_.has(backsight_) && (continues || column == at_) && at_ != kNone && table_.has(from_)) {
+    if (!table_.has(backsight_) && table_.has(at_) && table_.has(from_)) {
       line.backsight = from_;
       if (table_.peek(from_) == table_.peek(at_)) table_.text(std::exchange(line.backsight, kNone));
     } else if (!table_.has(backsight_) && table_.has(foresight_) && table_.has(to_)) {
@@ -148,11 +147,15 @@ class ObservationTable {
     if (builder_.observation_count() == before) table_.leave_row("a row without a reading");
   }
 
+  [[nodiscard]] std::string_view backsight_of(const Line& line) const {
+    return readings_.columns.empty() ? table_.peek(line.backsight) : setup_backsight_;
+  }
+
   Kind settle_kind(const Line& line, const ValueColumn& column, double value) {
     const auto [kind, doubt] = column.meaning;
-    if (doubt == Doubt::circle && table_.has(line.backsight)) {
+    if (doubt == Doubt::circle && !backsight_of(line).empty()) {
       has_read_backsight_ =
-          !readings_.columns.empty() && (has_read_backsight_ || table_.peek(line.backsight) == table_.peek(line.to));
+          !readings_.columns.empty() && (has_read_backsight_ || backsight_of(line) == table_.peek(line.to));
       return has_read_backsight_ ? Kind::direction : Kind::angle;
     }
     if (kind == Kind::zenith && doubt == Doubt::none && value < 0)
@@ -176,10 +179,10 @@ class ObservationTable {
     const Model& model = model_of(observation.kind);
     if (model.stations > 1) observation.to = station(line.to, "to");
     Detail detail = details_.read(observation);
-    if (model.stations > 2 && !table_.has(line.backsight))
+    if (model.stations > 2 && backsight_of(line).empty())
       throw InputError("an angle needs a backsight; call it Direction or Hz if it is a reading of the circle");
-    if (model.stations > 2) detail.backsight = station(line.backsight, "backsight");
-    if (!typed) table_.text(line.backsight);
+    if (model.stations > 2) detail.backsight = reading_.implied_station(backsight_of(line));
+    if (!typed || model.stations > 2) table_.text(line.backsight);
     const bool is_levelled = observation.kind == Kind::height_difference;
     read_heights(detail,
                  model.axes == kAllAxes || observation.spatial ||

@@ -11,7 +11,7 @@ namespace {
 constexpr std::string_view kFixed = "fixed fix yes y true 1 x * known control held hold";
 constexpr std::string_view kFree =
     "free new no n false 0 - unknown float approximate inner junction adjusted height-only undetermined cancelled "
-    "unplaced unobserved not-converged";
+    "unplaced unobserved ambiguous set-aside not-converged";
 
 /// 0 if the word names no axes.
 Axes axes_named(std::string_view word) {

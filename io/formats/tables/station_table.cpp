@@ -287,10 +287,9 @@ bool recognise(std::string_view head) { return find_header(head, is_station_head
 
 bool is_station_header(std::span<const Heading> headings) {
   const auto has = [&](std::string_view pattern) { return find_column(headings, pattern) != kNone; };
-  const std::array<std::string_view, 7> kinds{kNorthing,          kEasting, "x | z | up", kLatitude,
-                                              kEllipsoidalHeight, kHeight,  kRole};
-  return has(kId) && std::ranges::any_of(kinds, has) && !has("to | target ?id ?point") &&
-         !is_parameter_header(headings);
+  const std::array<std::string_view, 5> kinds{"x | z | up", kLatitude, kEllipsoidalHeight, kHeight, kRole};
+  return has(kId) && ((has(kNorthing) && has(kEasting)) || std::ranges::any_of(kinds, has)) &&
+         !has("to | target ?id ?point") && !is_parameter_header(headings);
 }
 
 }  // namespace tables

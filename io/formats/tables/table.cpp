@@ -130,6 +130,8 @@ bool Table::repeats_header() const {
 }
 
 bool Table::is_ragged() const {
+  // Blanks cannot show which reading is missing.
+  if (layout_.delimiter == ' ' && csv_.size() < size_of(names_)) return is_observation_header(headings());
   if (layout_.delimiter == ' ' && layout_.line == 0) return false;  // a description has blanks in it
   for (Index column = size_of(names_); column < csv_.size(); ++column) {
     if (has(column)) return true;
