@@ -90,7 +90,7 @@ void Adjustment::diagnose() {
     }
     job().warn_of("held fixed where the observations do not put it", moved);
   }
-  if (summary.converged) warn_of_lost_digits(*this);
+  warn_of_lost_digits(*this);
   for (const ControlRelation& relation : control_relations) {
     if (!(relation.value <= options().control_limit)) {
       recorder().warn(fmt::format("the control relation {} fails by {:.3g}; do not use these results", relation.name,

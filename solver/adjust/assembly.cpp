@@ -24,15 +24,14 @@ double contribution_scale(const Linearization& at) {
 
 }  // namespace
 
-bool is_gross(const Estimate& estimate, const Observation& observation, double misclosure) {
-  constexpr double kGrossShare = 0.03;  // radians, or of the length
+bool is_gross(const Estimate& estimate, const Observation& observation, double misclosure, double least_share) {
   // On a tie of a few metres that share is only the usual error of approximate coordinates, which a step mends.
   constexpr double kUsualOffset = 2;  // metres
   constexpr double kHopelessShare = 0.5;
   const Model& model = model_of(observation.kind);
   if (std::abs(misclosure) < kLeastGross * observation.sigma || model.linear) return false;
   const double share = std::abs(misclosure) / (model.dimension == Dimension::angle ? 1 : observation.value);
-  if (share <= kGrossShare || share > kHopelessShare) return share > kHopelessShare;
+  if (share <= least_share || share > kHopelessShare) return share > kHopelessShare;
   const auto length_to = [&](Index station) {
     return norm(estimate.cartesian(station) - estimate.cartesian(observation.from));
   };

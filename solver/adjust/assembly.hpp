@@ -68,8 +68,13 @@ class Assembly final : public NormalSource {
   double contribution_scale_ = 1;
 };
 
-/// Whether a misclosure is so large beside its line that the linear model means nothing.
-bool is_gross(const Estimate& estimate, const Observation& observation, double misclosure);
+/// Radians, or shares of a length. No survey leaves a residual beyond the first; beyond the second, a step of the
+/// linear model may do more harm than good.
+inline constexpr double kGrossShare = 0.03;
+inline constexpr double kWildShare = 0.3;
+/// Whether a misclosure is beyond such a share of its line.
+bool is_gross(const Estimate& estimate, const Observation& observation, double misclosure,
+              double least_share = kGrossShare);
 
 /// The contributions' share of lᵀPl. Their share of the right-hand side is added to `loads`, unless that is empty.
 double contributed_squares(const Linearization& at, std::span<double> loads = {});

@@ -76,6 +76,12 @@ void add_curvature(const Linearization& at, const Equations& equations, bool dam
     if (model_of(own.kind).linear) continue;
     const Shape shape = shape_of(own.kind);
     const double sign = shape == Shape::bearing ? network.sense : shape == Shape::zenith ? zenith_sign(own) : 1;
+    // The last bits of the coordinates leave a residual that a huge weight would make into a false stiffness.
+    constexpr double kRounding = 2e-8;  // metres
+    const double length = model_of(own.kind).dimension == Dimension::angle
+                              ? norm(at.estimate.cartesian(own.to) - at.estimate.cartesian(own.from))
+                              : 1;
+    if (std::abs(equations[row].load()) * equations[row].sigma * length < kRounding) continue;
     const double factor = -sign * equations.weighted_load(row) / equations[row].sigma;
     add_line(at, shape, own.from, own.to, factor, damped, sum);
     if (own.kind == Kind::angle) add_line(at, shape, own.from, network.detail(own).backsight, -factor, damped, sum);

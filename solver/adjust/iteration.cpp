@@ -30,6 +30,7 @@ class Iteration {
 
   Convergence run(Factored here) {
     bool confirming = false;  // a minimum that Newton's method found
+    int refutations = 0;
     while (result_.iterations < goal_.iteration_limit) {
       if (here.curvature == Curvature::whole && !here.reduction.pivots.dead.empty()) {  // not yet near a minimum
         damped_steps_ = kDampedSteps - 1;
@@ -38,8 +39,12 @@ class Iteration {
       const Curvature curvature = here.curvature;
       solve(std::move(here));
       // There Gauss's step is as small, unless AᵀPA is singular and only the residuals hold the stations.
-      if (confirming && result_.last.largest_shift > 100 * kSettledShift && !trend_.is_at_rounding())
-        return std::move(result_);
+      if (confirming && result_.last.largest_shift > 100 * kSettledShift && !trend_.is_at_rounding()) {
+        if (++refutations == 2) return std::move(result_);
+        confirming = false;
+        trend_.previous_shift = trend_.previous_reduction = INFINITY;
+        may_climb_ = true;
+      }
       take_step();
       const bool settled = is_settled(curvature);
       if ((settled && curvature == Curvature::none) || confirming) {
@@ -94,7 +99,7 @@ class Iteration {
     constexpr double kReversible = 10;  // metres
     const PhaseTimer timer(job_.recorder, Phase::solve);
     before_.reset();
-    if (result_.last.largest_shift > kReversible) before_ = solution_.estimate;
+    if (is_small() || result_.last.largest_shift > kReversible) before_ = solution_.estimate;
     layout_.unknowns.advance(solution_.estimate, result_.last.shifts, 1);
     ++result_.iterations;
   }
@@ -103,7 +108,7 @@ class Iteration {
     if (trend_.shift < goal_.rough_shift && curvature == Curvature::none) return true;
     if (trend_.is_at_rounding() || (trend_.gained_nothing() && trend_.moved_nothing())) return true;
     // The inversion will test what a large system takes on trust here.
-    if (layout_.size() <= kLargeSystem || curvature != Curvature::none) return false;
+    if (is_small() || curvature != Curvature::none) return false;
     const double sharpest = result_.last.misclosures.sharpest;
     const bool is_linear = sharpest == 0 && !job_.network.ellipsoid;
     return is_linear || trend_.leaves_nothing(sharpest);
@@ -111,42 +116,70 @@ class Iteration {
 
   /// Newton's method needs a start near the minimum, which a few damped steps give it.
   Curvature next_curvature(Curvature last) {
-    if (last == Curvature::none && !trend_.is_slow()) return last;
-
+    slow_steps_ = trend_.is_slow() ? slow_steps_ + 1 : 0;
+    if (last == Curvature::none && (slow_steps_ < kSlowSteps || climb_)) return last;
     return damped_steps_-- > 0 ? Curvature::damped : Curvature::whole;
   }
 
-  /// Factors at the new estimate, after shortening the step if it made the fit worse than it was before either of the
-  /// last two.
+  [[nodiscard]] double squares_here() const { return weighted_squares(solution_.at(job_, selection_)); }
+
+  /// Factors at the new estimate, or wherever a step that spoilt the fit ends up.
+  ///
+  /// A long step along a weak direction bends the stiff observations, and the next mends that. So Gauss's steps may
+  /// climb for a while. If they do not come down again, the first of them is shortened after all.
   Factored go_on(Curvature curvature, bool settled) {
-    constexpr int kMostShortenings = 24;
+    constexpr int kLongestClimb = 4;
     Step& step = result_.last;
-    const double before = step.misclosures.weighted_squares;
-    const double acceptable =
-        1.0001 * std::max(before, std::exchange(squares_earlier_, before)) + kLeastSquares + trend_.rounding_squares;
+    const double before = climb_ ? climb_->squares : step.misclosures.weighted_squares;
+    const double acceptable = 1.0001 * before + kLeastSquares + trend_.rounding_squares;
     // A step that only moves into the datum gains nothing, and may lose a little to the curvature of a rotation.
-    const bool may_lose =
-        settled || trend_.gained_nothing() || (solution_.datum.is_free() && result_.iterations == 1 && !before_);
-    const auto squares_here = [&] { return weighted_squares(solution_.at(job_, selection_)); };
+    const bool may_lose = settled || (trend_.gained_nothing() && !climb_);
     was_shortened_ = false;
     if (may_lose || !before_) {  // most likely the step was good
       Factored next = factorize(job_, selection_, solution_, curvature);
       if (may_lose || next.misclosures.weighted_squares <= acceptable) return next;
-    } else if (squares_here() <= acceptable) {
+    } else if (const double squares = squares_here(); squares <= acceptable) {
+      climb_.reset();
       return factorize(job_, selection_, solution_, curvature);
+    } else if (may_climb_ && is_small() && step.largest_shift < kMeanEarthRadius / 10 && std::isfinite(squares) &&
+               (!climb_ || climb_->steps < kLongestClimb)) {
+      if (!climb_) climb_ = {*before_, step.shifts, before, 0};
+      ++climb_->steps;
+      return factorize(job_, selection_, solution_);
     }
-    double share = 1;
-    for (int shortenings = 0; shortenings < kMostShortenings; ++shortenings) {
-      const double taken = std::exchange(share, share / (shortenings < 2 ? 2 : 8));
-      if (before_) solution_.estimate = *before_;
-      layout_.unknowns.advance(solution_.estimate, step.shifts, before_ ? share : share - taken);
-      if (squares_here() <= acceptable) break;
+    if (climb_) {
+      before_ = std::move(climb_->start);
+      step.shifts = std::move(climb_->shifts);
+      climb_.reset();
     }
-    was_shortened_ = true;
+    may_climb_ = false;
+    shorten(acceptable);
     damped_steps_ = kDampedSteps - 1;
     return factorize(job_, selection_, solution_, Curvature::damped);
   }
 
+  void shorten(double acceptable) {
+    constexpr int kMostShortenings = 24;
+    double share = 1;
+    for (int shortenings = 0; shortenings < kMostShortenings; ++shortenings) {
+      const double taken = std::exchange(share, share / (shortenings < 2 ? 2 : 8));
+      if (before_) solution_.estimate = *before_;
+      layout_.unknowns.advance(solution_.estimate, result_.last.shifts, before_ ? share : share - taken);
+      if (squares_here() <= acceptable) break;
+    }
+    was_shortened_ = true;
+  }
+
+  [[nodiscard]] bool is_small() const { return layout_.size() <= kLargeSystem; }
+
+  struct Climb {
+    Estimate start;
+    LargeVector<double> shifts;  // of its first step
+    double squares;
+    int steps;
+  };
+
+  static constexpr int kSlowSteps = 2;
   static constexpr int kDampedSteps = 2;
 
   const Job& job_;
@@ -158,7 +191,9 @@ class Iteration {
   Trend trend_;
   std::optional<Estimate> before_;
   double extent_ = 0;  // the largest coordinate
-  double squares_earlier_ = 0;
+  std::optional<Climb> climb_;
+  bool may_climb_ = true;
+  int slow_steps_ = 0;
   bool was_shortened_ = false;
   int damped_steps_ = kDampedSteps;  // that are still to come
 };

@@ -12,6 +12,9 @@ namespace {
 /// Up to so many unknowns the whole rank is judged at once. A larger network pays that factorization only on suspicion.
 constexpr Index kAlwaysJudged = 5000;
 
+/// A user who allows fewer iterations only wants to see them.
+constexpr int kFairLimit = 15;
+
 /// The stations that the last step moved nearly as far as any, the farthest first.
 std::vector<Index> restless_stations(const Job& job, const Solution& solution, double share) {
   const Step& step = solution.convergence.last;
@@ -83,7 +86,12 @@ class Course {
   void begin(Scrutiny least) {
     judge(solution().layout->size() <= kAlwaysJudged ? std::max(least, Scrutiny::structure) : least);
     first_ = factorize(job_, selection(), solution());
-    if (first_->misclosures.gross == 0 || !repair_start(job_, selection(), solution().estimate)) return;
+    may_start_over_ = first_->misclosures.gross > 0;
+    if (!may_start_over_) return;
+    const auto placed = repair_start(job_, selection(), solution().estimate, kWildShare);
+    if (!placed) return;
+    warn_of_placing(*placed);
+    reject_lone_wild(job_, selection(), solution().estimate);
     first_.reset();
     judge(solution().rank.scrutiny);
   }
@@ -106,6 +114,7 @@ class Course {
         continue;
       }
       solution().convergence = iterate(job_, selection(), solution(), *std::exchange(first_, {}), goal_);
+      if (std::exchange(may_start_over_, false)) escape_false_minimum();
       if (attempt >= kMostAttempts || (!set_aside_collapsed() && !is_singular_here() && !set_aside_restless()))
         return std::move(solved_);
     }
@@ -114,10 +123,35 @@ class Course {
  private:
   Selection& selection() { return solved_.selection; }
   Solution& solution() { return solved_.solution; }
-  /// A user who allows a few iterations only wants to see them.
   [[nodiscard]] bool is_stuck() const {
-    constexpr int kFairLimit = 15;
     return !solved_.solution.convergence.converged && goal_.may_set_aside && goal_.iteration_limit >= kFairLimit;
+  }
+
+  void warn_of_placing(std::span<const Index> stations) const {
+    job_.warn_of("placed anew, for starting far from where the observations put them", stations);
+  }
+
+  /// Gross residuals are blunders, or else some stations lie on the wrong side of their lines. Placing those anew is a
+  /// risk to a start that was only poor, so it comes second, and the better fit wins.
+  void escape_false_minimum() {
+    Solution& own = solution();
+    const double squares = own.convergence.last.misclosures.weighted_squares;
+    if (own.convergence.last.misclosures.gross == 0 || goal_.iteration_limit < kFairLimit || goal_.rough_shift > 0)
+      return;
+    job_.make_room(Count{80} * job_.station_count(), "place stations anew");
+    Estimate reached = own.estimate;
+    const auto placed = repair_start(job_, selection(), own.estimate, kGrossShare);
+    const auto is_unmoved = [&](Index station) { return own.estimate.position(station) == reached.position(station); };
+    if (!placed || size_of(job_.stations_where(is_unmoved)) == job_.station_count()) {
+      own.estimate = std::move(reached);
+      return;
+    }
+    Convergence first = std::move(own.convergence);
+    own.convergence = iterate(job_, selection(), own, factorize(job_, selection(), own), goal_);
+    if (own.convergence.last.misclosures.weighted_squares < squares / 2) return warn_of_placing(*placed);
+    own.estimate = std::move(reached);
+    own.convergence = std::move(first);
+    factorize(job_, selection(), own);
   }
 
   /// Whether the stations have come to a place where the rank is another. If so, that is the rank from now on.
@@ -213,6 +247,7 @@ class Course {
   Goal goal_;
   Solved solved_;
   std::optional<Factored> first_;
+  bool may_start_over_ = false;
 };
 
 }  // namespace

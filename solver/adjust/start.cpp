@@ -12,18 +12,19 @@ namespace {
 struct Grossness {
   std::vector<Index> observations;
   std::vector<Index> suspects;  // stations that are free to be placed anew
+  double share = 0;
 };
 
-Grossness survey_gross(const Job& job, const Selection& selection, const Estimate& estimate) {
+Grossness survey_gross(const Job& job, const Selection& selection, const Estimate& estimate, double share) {
   constexpr Index kSoundForEachGross = 3;  // a station with no more is suspect
   const Network& network = job.network;
   const auto is_curved = [&](Index index, const Observation& own) {
     return selection.uses(index) && !model_of(own.kind).linear;
   };
-  Grossness result;
+  Grossness result{.share = share};
   for (const auto& found :
        survey_observations<std::vector<Index>>(network, [&](auto&gross, Index index, const Observation&own) {
-         if (is_curved(index, own) && is_gross(estimate, own, job.row(estimate, own).misclosure))
+         if (is_curved(index, own) && is_gross(estimate, own, job.row(estimate, own).misclosure, share))
            gross.push_back(index);
        })) {
     result.observations.insert(result.observations.end(), found.begin(), found.end());
@@ -54,10 +55,10 @@ bool place_anew(const Job& job, const Selection& selection, std::span<const Inde
     wanted[station] = trial.known[station] & kHorizontal;
     trial.known[station] &= kVertical;
   }
-  approximate_coordinates({job.network, job.options, unheard}, selection, wanted, trial);
+  approximate_coordinates({job.network, job.options, unheard}, selection, wanted, trial, false);
   trial.known = estimate.known;
   orient_series(job, selection, trial, true);
-  Grossness after = survey_gross(job, selection, trial);
+  Grossness after = survey_gross(job, selection, trial, grossness.share);
   if (after.observations.size() >= grossness.observations.size()) return false;
   estimate = std::move(trial);
   grossness = std::move(after);
@@ -74,22 +75,6 @@ std::vector<Index> all_movable(const Job& job, const std::vector<Index>& suspect
   if (sound.empty()) sound = movable;
   std::erase_if(movable, [&](Index station) { return station == sound.front() || station == sound.back(); });
   return movable;
-}
-
-void reject_lone(const Job& job, Selection& selection, const Estimate& estimate, const Grossness& grossness) {
-  for (const Index index : grossness.observations) {
-    const Observation observation = job.network.observations[index];
-    bool lone = true;
-    job.network.for_stations(observation,
-                             [&](Index station) { lone &= !std::ranges::binary_search(grossness.suspects, station); });
-    const Row row = job.row(estimate, observation);
-    const double offset = linear_offset(row, observation, row.misclosure);
-    if (lone && std::abs(offset) > job.tolerance_for(observation)) {
-      selection.reject({index, Rejection::Reason::tolerance, offset});
-    } else if (lone && job.options.reject_outliers) {
-      selection.reject({index, Rejection::Reason::outlier, -row.misclosure / observation.sigma});
-    }
-  }
 }
 
 [[noreturn]] void refuse_empty(const Job& job, const Selection& selection, std::span<const Index> unplaced) {
@@ -124,7 +109,7 @@ Start prepare_start(const Job& job, Roles roles, Estimate estimate) {
     missing[station] =
         census.observed(station) & ~estimate.known[station] & (job.options.design ? kHorizontal : kAllAxes);
   }
-  if (!job.options.design) approximate_coordinates(job, selection, missing, estimate);
+  if (!job.options.design) approximate_coordinates(job, selection, missing, estimate, true);
   const std::vector<Index> unplaced = job.stations_where([&](Index station) { return missing[station] != 0; });
   if (!unplaced.empty()) {
     for (const Index station : unplaced) selection.fate[station].unplaced = true;
@@ -144,27 +129,45 @@ Start prepare_start(const Job& job, Roles roles, Estimate estimate) {
   return {std::move(selection), std::move(census), std::move(estimate)};
 }
 
-bool repair_start(const Job& job, Selection& selection, Estimate& estimate) {
-  constexpr Index kWidespread = 50;  // one observation in so many is gross
+std::optional<std::vector<Index>> repair_start(const Job& job, const Selection& selection, Estimate& estimate,
+                                               double share) {
+  constexpr Index kWidespread = 50;        // one observation in so many is gross
+  constexpr Index kQuicklyPlaced = 10000;  // stations
   const PhaseTimer timer(job.recorder, Phase::approximate);
-  const bool is_whole = selection.roles == Roles::as_given;
+  if (survey_gross(job, selection, estimate, share).observations.empty()) return std::nullopt;
   orient_series(job, selection, estimate, true);
-  Grossness grossness = survey_gross(job, selection, estimate);
+  Grossness grossness = survey_gross(job, selection, estimate, share);
   std::vector<Index> suspects = grossness.suspects;
   bool placed = !suspects.empty() && place_anew(job, selection, suspects, estimate, grossness);
-  const bool is_small = job.station_count() <= 10000;
-  if (is_whole && ((is_small && !grossness.suspects.empty()) ||
-                   size_of(grossness.observations) > job.observation_count() / kWidespread)) {
+  const bool is_widespread = size_of(grossness.observations) > job.observation_count() / kWidespread;
+  if (selection.roles == Roles::as_given &&
+      (is_widespread || (job.station_count() <= kQuicklyPlaced && !grossness.suspects.empty()))) {
     const std::vector<Index> movable = all_movable(job, suspects);
     // If all of them were computed, a second try would only repeat the first.
     if (!std::ranges::all_of(movable, [&](Index station) { return selection.fate[station].computed; })) {
       placed |= place_anew(job, selection, movable, estimate, grossness);
     }
   }
-  std::erase_if(suspects, [&](Index station) { return selection.fate[station].computed; });
-  if (placed) job.warn_of("placed anew, for starting far from where the observations put them", suspects);
-  if (is_whole) reject_lone(job, selection, estimate, grossness);
-  return true;
+  std::erase_if(suspects, [&](Index station) { return !placed || selection.fate[station].computed; });
+  return suspects;
+}
+
+void reject_lone_wild(const Job& job, Selection& selection, const Estimate& estimate) {
+  if (!job.screens() || selection.roles != Roles::as_given) return;
+  const Grossness grossness = survey_gross(job, selection, estimate, kWildShare);
+  for (const Index index : grossness.observations) {
+    const Observation observation = job.network.observations[index];
+    bool lone = true;
+    job.network.for_stations(observation,
+                             [&](Index station) { lone &= !std::ranges::binary_search(grossness.suspects, station); });
+    const Row row = job.row(estimate, observation);
+    const double offset = linear_offset(row, observation, row.misclosure);
+    if (lone && std::abs(offset) > job.tolerance_for(observation)) {
+      selection.reject({index, Rejection::Reason::tolerance, offset});
+    } else if (lone && job.options.reject_outliers) {
+      selection.reject({index, Rejection::Reason::outlier, -row.misclosure / observation.sigma});
+    }
+  }
 }
 
 }  // namespace struve

@@ -34,7 +34,7 @@ void improve_estimate(const Job& job, Start& start) {
   Solution solution(job, start.selection, start.census, std::move(start.estimate));
   LargeVector<double> diagonal(solution.layout->size());
   if (factorize(job, start.selection, solution, Curvature::none, diagonal).misclosures.gross > 0)
-    repair_start(job, start.selection, solution.estimate);
+    repair_start(job, start.selection, solution.estimate, kGrossShare);
   solution.springs = junction_springs(job, solution.layout->unknowns, diagonal);
   iterate(job, start.selection, solution, factorize(job, start.selection, solution), kNearEnough);
   start.estimate = std::move(solution.estimate);

@@ -21,7 +21,6 @@ double relative_difference(double first, double second, double floor) {
 }
 
 Verification by_second_solver(const Job& job, const Analysis& analysis) {
-  constexpr double kLeastError = 1e-4;  // metres: a station of the datum may have none
   const Solution& solution = analysis.solution;
   AdjustOptions options = job.options;
   options.factor.solver = solution.layout->forecast.solver == Solver::dense ? Solver::multifrontal : Solver::dense;
@@ -35,6 +34,12 @@ Verification by_second_solver(const Job& job, const Analysis& analysis) {
 
   Verification result{.method = fmt::format("{} solver", name_of(options.factor.solver)), .shift = 0};
   result.vpv = relative_difference(analysis.quality.vpv, other.quality.vpv, 1);
+  // A fresh factor can be wrong by rounding alone, and that much is no disagreement.
+  result.errors_limit += 2 * factor_error_limit(solution.layout->size()) +
+                         10 * std::max(other.quality.accuracy.factor_error, other.rounding_error());
+  double least_error = 1e-4;  // metres: a station of the datum may have none, but for rounding
+  for (const SymmetricBlock& block : other.quality.cofactors)
+    least_error = std::max(least_error, solution.datum.is_free() ? std::sqrt(block[0] + block[2] + block[5]) / 100 : 0);
   for (Index station = 0; station < job.station_count(); ++station) {
     const Vector3 shift = solution.estimate.shift_from(station, other.solution.estimate.position(station));
     for (int axis = 0; axis < 3; ++axis) {
@@ -42,9 +47,9 @@ Verification by_second_solver(const Job& job, const Analysis& analysis) {
         continue;
       const double sigma = std::sqrt(analysis.quality.cofactors[station][packed(axis, axis)]);
       raise(result.shift, std::abs(shift[axis]));
-      raise(result.solution, std::abs(shift[axis]) / std::max(sigma, kLeastError));
+      raise(result.solution, std::abs(shift[axis]) / std::max(sigma, least_error));
       raise(result.errors,
-            relative_difference(sigma, std::sqrt(other.quality.cofactors[station][packed(axis, axis)]), kLeastError));
+            relative_difference(sigma, std::sqrt(other.quality.cofactors[station][packed(axis, axis)]), least_error));
     }
   }
   for (Index parameter = 0; parameter < size_of(analysis.quality.parameter_errors); ++parameter) {

@@ -78,6 +78,13 @@ class Trial {
     if (!product_->summary.converged) return judge_failure("no convergence", product_->faults.back());
     OracleTask task = task_as_adjusted();
     Verdict verdict = judge_against(consult_oracle(network_, task));
+    if (drawn_.free && verdict.kind == "loose station passed") {
+      // What turns about the only station that ties it to the control is a hinge, and just as much a free network.
+      OracleTask as_datum = task;
+      as_datum.core = task.datum;
+      if (judge_against(consult_oracle(network_, as_datum)).kind == "agrees")
+        return excused("hinge taken as a free part");
+    }
     if (verdict.acceptable || is_easy_start(task)) {
       const Finding loss = verdict.acceptable ? find_needless_loss() : Finding{};
       return loss ? *loss : verdict;

@@ -51,7 +51,8 @@ struct Run {
 
 }  // namespace
 
-void approximate_coordinates(const Job& job, const Selection& selection, std::span<Axes> missing, Estimate& estimate) {
+void approximate_coordinates(const Job& job, const Selection& selection, std::span<Axes> missing, Estimate& estimate,
+                             bool anywhere) {
   const auto count_missing = [&] {
     Count count = 0;
     for (Index station = 0; station < job.station_count(); ++station)
@@ -74,7 +75,7 @@ void approximate_coordinates(const Job& job, const Selection& selection, std::sp
   report(job.options.factor.progress, "approximating");
   place_all(gather_evidence(job, selection, missing, estimate, false), false);
   // Only when all else is stuck does a part without any anchor get an origin.
-  if (count_missing() > 0) place_all(gather_evidence(job, selection, missing, estimate, true), true);
+  if (count_missing() > 0) place_all(gather_evidence(job, selection, missing, estimate, true), anywhere);
 }
 
 void orient_series(const Job& job, const Selection& selection, Estimate& estimate, bool by_median) {

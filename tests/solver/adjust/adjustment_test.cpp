@@ -89,6 +89,7 @@ TEST_CASE("the defect of a free network is what its observations leave open") {
     observation.ignored = std::ranges::count(without, observation.kind) > 0;
   CHECK_THROWS_WITH(adjust(network), Catch::Contains("--free"));
   const Adjustment result = adjust(network, {.free = true});
+  CAPTURE(kind, defect, result.warnings());
   CHECK(result.is_solved());
   CHECK(result.summary.defect == defect);
   if (network.ellipsoid) return;
