@@ -1,5 +1,7 @@
 #include "support/parallel.hpp"
 
+#include "support/resources.hpp"
+
 #include <tbb/global_control.h>
 #include <tbb/info.h>
 #include <tbb/parallel_for.h>
@@ -26,8 +28,14 @@ struct Pool {
   tbb::task_arena arena;
 };
 
+int usable_processors() {
+  static const int count = processor_quota() > 0 ? std::min(processor_quota(), tbb::info::default_concurrency())
+                                                 : tbb::info::default_concurrency();
+  return count;
+}
+
 std::unique_ptr<Pool>& pool() {
-  static auto instance = std::make_unique<Pool>(tbb::info::default_concurrency());
+  static auto instance = std::make_unique<Pool>(usable_processors());
   return instance;
 }
 
@@ -65,7 +73,7 @@ void run_side_by_side(Index count, const std::function<void(Index)>& task) {
 }  // namespace
 
 void set_thread_count(int threads) {
-  if (threads <= 0) threads = tbb::info::default_concurrency();
+  if (threads <= 0) threads = usable_processors();
   if (threads == thread_count()) return;
   pool().reset();
   pool() = std::make_unique<Pool>(threads);

@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 #include <linux/magic.h>
 #include <malloc.h>
+#include <sys/resource.h>
 #include <sys/statfs.h>
 
 #include <algorithm>
@@ -26,27 +27,40 @@ Count kernel_figure(const char* file, std::string_view key, Count otherwise) {
   return otherwise;
 }
 
-Count smallest_limit_above(const std::filesystem::path& mount, std::filesystem::path group, const char* file) {
-  Count smallest = kUnlimited;
-  for (group = group.relative_path();; group = group.parent_path()) {
-    Count limit = 0;
-    if (std::ifstream(mount / group / file) >> limit) smallest = std::min(smallest, limit);
-    if (group.empty()) return smallest;
+/// Visits the folders of the process's cgroups for one controller, in either version, and of those above them.
+template <class Visit>
+void for_cgroups(const std::string& controller, const Visit& visit) {
+  const std::filesystem::path root = "/sys/fs/cgroup";
+  std::ifstream groups("/proc/self/cgroup");
+  for (std::string line; std::getline(groups, line);) {
+    const std::size_t first = line.find(':');
+    const std::size_t second = line.find(':', first + 1);
+    const std::string controllers = line.substr(first + 1, second - first - 1);
+    if (!controllers.empty() && ("," + controllers + ",").find("," + controller + ",") == std::string::npos) continue;
+    for (auto group = std::filesystem::path(line.substr(second + 1)).relative_path();; group = group.parent_path()) {
+      visit((controllers.empty() ? root : root / controller) / group);
+      if (group.empty()) break;
+    }
   }
 }
 
 Count cgroup_limit() {
-  Count limit = kUnlimited;
-  std::ifstream groups("/proc/self/cgroup");
-  for (std::string line; std::getline(groups, line);) {
-    const std::string group = line.substr(line.rfind(':') + 1);
-    if (line.starts_with("0::")) {
-      limit = std::min(limit, smallest_limit_above("/sys/fs/cgroup", group, "memory.max"));
-    } else if (line.find(":memory:") != std::string::npos) {
-      limit = std::min(limit, smallest_limit_above("/sys/fs/cgroup/memory", group, "memory.limit_in_bytes"));
+  Count smallest = kUnlimited;
+  for_cgroups("memory", [&](const std::filesystem::path& folder) {
+    for (const char* file : {"memory.max", "memory.limit_in_bytes"}) {
+      if (Count limit = 0; std::ifstream(folder / file) >> limit) smallest = std::min(smallest, limit);
     }
-  }
-  return limit;
+  });
+  return smallest;
+}
+
+/// Under `ulimit -v`. Growing arrays claim more addresses than they touch, so only part of what is left counts.
+Count address_limit() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return kUnlimited;
+  return resident_bytes() +
+         std::max<Count>(static_cast<Count>(limit.rlim_cur) - kernel_figure("/proc/self/status", "VmSize:", 0), 0) * 3 /
+             4;
 }
 
 }  // namespace
@@ -61,7 +75,20 @@ Count peak_resident_bytes() { return kernel_figure("/proc/self/status", "VmHWM:"
 
 Count reachable_bytes() {
   const Count available = kernel_figure("/proc/meminfo", "MemAvailable:", kUnlimited / 2);
-  return std::min(available + resident_bytes(), cgroup_limit()) / 20 * 19;
+  return std::min({available + resident_bytes(), cgroup_limit(), address_limit()}) / 20 * 19;
+}
+
+int processor_quota() {
+  double least = INFINITY;
+  for_cgroups("cpu", [&](const std::filesystem::path& folder) {
+    double quota = 0;
+    double period = 0;
+    const bool read = (std::ifstream(folder / "cpu.max") >> quota >> period) ||
+                      ((std::ifstream(folder / "cpu.cfs_quota_us") >> quota) &&
+                       (std::ifstream(folder / "cpu.cfs_period_us") >> period));
+    if (read && quota > 0 && period > 0) least = std::min(least, quota / period);
+  });
+  return std::isinf(least) ? 0 : static_cast<int>(std::ceil(least));
 }
 
 void release_free_memory() { malloc_trim(0); }

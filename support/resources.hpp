@@ -11,8 +11,11 @@ inline constexpr Count kMebibyte = Count{1} << 20;
 
 Count resident_bytes();
 Count peak_resident_bytes();
-/// The resident size this process could reach: what the system has available, within the limits of its cgroups.
+/// The resident size this process could reach: what the system has available, within the limits of its cgroups and
+/// of its address space.
 Count reachable_bytes();
+/// The processors' worth of time that the process's cgroups allow, rounded up; 0 if they set no quota.
+int processor_quota();
 /// Hands freed heap memory back, so that resident_bytes() counts live data only.
 void release_free_memory();
 

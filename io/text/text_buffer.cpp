@@ -27,8 +27,8 @@ constexpr auto kPowers = [] {
 double power_of_ten(int exponent) { return kPowers[kMostDecimals + exponent]; }
 
 /// Eight digits as the bytes of a little-endian word, by halving the number three times in all lanes at once.
-std::uint64_t eight_digits(std::uint64_t value) {
-  const std::uint64_t fours = value / 10000 | value % 10000 << 32;
+[[gnu::always_inline]] inline std::uint64_t eight_digits(std::uint32_t value) {
+  const std::uint64_t fours = value / 10000 | std::uint64_t{value % 10000} << 32;
   const std::uint64_t hundreds = (fours * 10486 >> 20) & 0x0000007F0000007F;
   const std::uint64_t twos = hundreds | (fours - 100 * hundreds) << 16;
   const std::uint64_t tens = (twos * 103 >> 10) & 0x000F000F000F000F;
@@ -37,11 +37,14 @@ std::uint64_t eight_digits(std::uint64_t value) {
 
 }  // namespace
 
-void TextBuffer::scaled_integer(bool negative, std::uint64_t digits, int decimals) {
+[[gnu::always_inline]] inline void TextBuffer::scaled_integer(bool negative, std::uint64_t digits, int decimals) {
   static_assert(std::endian::native == std::endian::little);
   constexpr std::uint64_t kZeros = 0x3030303030303030;
-  const std::uint64_t high = eight_digits(digits / 100000000);
-  const std::uint64_t low = eight_digits(digits % 100000000);
+  constexpr std::uint64_t kEightDigits = 100000000;
+  const std::uint64_t high =
+      digits < kEightDigits ? 0 : eight_digits(static_cast<std::uint32_t>(digits / kEightDigits));
+  const std::uint64_t low =
+      eight_digits(static_cast<std::uint32_t>(digits < kEightDigits ? digits : digits % kEightDigits));
   const int leading = std::min(high != 0 ? std::countr_zero(high) / 8 : 8 + std::countr_zero(low) / 8, 15 - decimals);
   const std::array<std::uint64_t, 4> words{high + kZeros, low + kZeros};
   const char* text = reinterpret_cast<const char*>(words.data());
@@ -79,8 +82,9 @@ TextBuffer& TextBuffer::significant(double value, int digits, int decimals) {
       std::max((static_cast<int>(std::bit_cast<std::uint64_t>(size) >> 52) - 1023) * 1233 >> 12, -kMostDecimals);
   exponent += size >= power_of_ten(exponent + 1) ? 1 : 0;
   decimals = std::clamp(digits - 1 - exponent, decimals, kMostDecimals);
-  if (size * power_of_ten(decimals) + 1 >= kLargestExact) return exact(value);
-  fixed(value, decimals);
+  const double scaled = size * power_of_ten(decimals) + 0.5;
+  if (scaled + 0.5 >= kLargestExact) return exact(value);
+  scaled_integer(value < 0, static_cast<std::uint64_t>(static_cast<Count>(scaled)), decimals);
   for (; decimals > 0 && bytes_[size_ - 1] == '0'; --decimals) --size_;
   if (bytes_[size_ - 1] == '.') --size_;
   return *this;

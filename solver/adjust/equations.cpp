@@ -104,11 +104,14 @@ std::span<const Record> Equations::fetch(Index first, Index end) {
     const Index group = records[last - 1].group;
     while (group != kNone && last < end && records[last].group == group) ++last;
   }
-  const std::span<const Record> fetched = records.view(first, last, buffer_);
-  // Stations are numbered as the input has them, which may be at random.
+  return records.view(first, last, buffer_);
+}
+
+/// Stations are numbered as the input has them, which may be at random.
+void Equations::prefetch_stations(std::span<const Record> records) const {
   const Unknowns& unknowns = at_.layout.unknowns;
   Index previous = kNone;
-  for (const Record& record : fetched) {
+  for (const Record& record : records) {
     const Observation& own = record.observation;
     if (own.to == kNone) continue;
     at_.estimate.prefetch(own.to);
@@ -120,7 +123,6 @@ std::span<const Record> Equations::fetch(Index first, Index end) {
     prefetch(&unknowns.series[own.series].at);
     prefetch(&at_.estimate.orientations[own.series]);
   }
-  return fetched;
 }
 
 void Equations::load(std::span<const Record> records) {

@@ -51,15 +51,19 @@ class Equations {
   void for_fronts(Index first, Index end, const Visit& visit) {
     for (Index next = at_.layout.first_record[first]; next < at_.layout.first_record[end];) {
       const std::span<const Record> records = fetch(next, at_.layout.first_record[end]);
-      for (std::span<const Record> rest = records; !rest.empty(); rest = rest.subspan(members_.size())) {
-        load(rest);
-        visit(std::as_const(*this));
-      }
+      for_records(records, visit);
       next += size_of(records);
     }
   }
-  /// Takes the first observation or group of `records`, which must outlive its use.
-  void load(std::span<const Record> records);
+  /// The same for some records that end with a whole group.
+  template <class Visit>
+  void for_records(std::span<const Record> records, const Visit& visit) {
+    prefetch_stations(records);
+    for (; !records.empty(); records = records.subspan(members_.size())) {
+      load(records);
+      visit(std::as_const(*this));
+    }
+  }
 
   [[nodiscard]] Index size() const { return size_of(members_); }
   const Member& operator[](Index row) const { return members_[row]; }
@@ -95,6 +99,8 @@ class Equations {
 
   /// Some records from `first` on, ending with a whole group.
   std::span<const Record> fetch(Index first, Index end);
+  void prefetch_stations(std::span<const Record> records) const;
+  void load(std::span<const Record> records);
   void add_row(const Record& record, double sigma_factor);
   void add_station(const Row::End& end, double scale, Term*& next) const;
 
@@ -161,17 +167,19 @@ std::vector<Result> sweep(const Linearization& at, const Result& start, const Vi
 template <class Visit>
 void for_input_stretch(const Linearization& at, Index first, Index last, const Visit& visit) {
   Equations equations(at);
+  constexpr std::size_t kAtOnce = 128;
   std::vector<Record> records;
-  for_units(at.job.network, first, last, [&](Index index, std::span<const Observation> members, Index group) {
-    records.clear();
-    for (const Observation& own : members) {
-      if (at.selection.takes_part(index)) records.push_back({own, index, group});
-      ++index;
-    }
-    if (records.empty()) return;
-    equations.load(records);
-    visit(std::as_const(equations));
-  });
+  for_units(at.job.network, at.layout.unknowns, first, last,
+            [&](Index index, std::span<const Observation> members, Index group) {
+              for (const Observation& own : members) {
+                if (at.selection.takes_part(index)) records.push_back({own, index, group});
+                ++index;
+              }
+              if (records.size() < kAtOnce) return;
+              equations.for_records(records, visit);
+              records.clear();
+            });
+  equations.for_records(records, visit);
 }
 
 /// The unit vertical between the ends of a GNSS vector, along the axes of its components.

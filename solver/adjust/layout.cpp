@@ -37,8 +37,16 @@ class EdgeFinder {
     auto pieces = parallel_pieces(size_of(network_.observations), 1 << 18, [&](Index first, Index last) {
       LargeVector<Edge> edges;
       std::vector<Index> nodes;
-      for_units(network_, first, last, [&](Index index, std::span<const Observation> members, Index group) {
+      for_units(network_, unknowns_, first, last, [&](Index index, std::span<const Observation> members, Index group) {
         if (group != kNone && group == spared_group) return;
+        const Observation& own = members[0];
+        if (group == kNone && own.to != kNone && own.detail == 0 &&
+            (own.series == kNone || unknowns_.series[own.series].at == unknowns_.stations[own.from].at)) {
+          const auto [earlier, later] =
+              std::minmax(unknowns_.stations[own.from].at, unknowns_.stations[own.to].at);  // the usual line
+          if (earlier != kNone && earlier != later && selection_.takes_part(index)) edges.push_back({earlier, later});
+          return;
+        }
         nodes_of(index, members, nodes);
         for (std::size_t later = 1; later < nodes.size(); ++later) {
           for (std::size_t earlier = 0; earlier < later; ++earlier) {
@@ -149,19 +157,25 @@ void sort_observations(const Job& job, const Selection& selection, std::span<con
   const Network& network = job.network;
   const Index grain = std::max(divide_up(job.observation_count(), std::min(thread_count(), kMostPieces)), 1 << 15);
   const Index front_count = size_of(layout.plan.fronts);
-  LargeVector<Index> fronts(job.observation_count());  // of the first member of each unit
+  LargeVector<Index> fronts(job.observation_count());  // kNone for one that takes no part
   auto counters = parallel_pieces(job.observation_count(), grain, [&](Index first, Index last) {
+    Index begin = last;
+    Index end = last;
+    for_units(network, layout.unknowns, first, last,
+              [&](Index start, std::span<const Observation> members, Index /*group*/) {
+                Index earliest = layout.plan.node_count();
+                for (Index index = start; const Observation& own : members) {
+                  if (selection.takes_part(index++))
+                    layout.unknowns.for_nodes(network, own, [&](Index at) { earliest = std::min(earliest, at); });
+                }
+                begin = std::min(begin, start);
+                for (end = start; end < start + size_of(members); ++end)
+                  fronts[end] = selection.takes_part(end) ? earliest : kNone;
+              });
     LargeVector<Index> counts(front_count);
-    for_units(network, first, last, [&](Index start, std::span<const Observation> members, Index /*group*/) {
-      Index earliest = layout.plan.node_count();
-      Index count = 0;
-      for (Index index = start; const Observation& own : members) {
-        if (!selection.takes_part(index++)) continue;
-        layout.unknowns.for_nodes(network, own, [&](Index at) { earliest = std::min(earliest, at); });
-        ++count;
-      }
-      counts[fronts[start] = front_at[earliest]] += count;
-    });
+    for (Index& front : fronts.slice(begin, end)) {  // a loop of its own, in which the misses of the cache overlap
+      if (front != kNone) ++counts[front = front_at[front]];
+    }
     return counts;
   });
   layout.first_record.resize(front_count + 1);
@@ -174,17 +188,23 @@ void sort_observations(const Job& job, const Selection& selection, std::span<con
     std::vector<std::pair<Index, Index>> found;
     const int thread = thread_index();
     LargeVector<Index>& places = counters[first / grain];
-    for_units(network, first, last, [&](Index index, std::span<const Observation> members, Index group) {
-      constexpr Index kAhead = 12;
-      if (index + kAhead < last) sorted.prefetch(places[fronts[index + kAhead]] + 1);
-      Index& place = places[fronts[index]];
-      const Index begin = place;
-      for (const Observation& own : members) {
-        if (selection.takes_part(index)) sorted.put(thread, place++, {own, index, group});
-        ++index;
-      }
-      if (place - begin > GroupWeights::kLargestPassing) found.emplace_back(begin, place);
-    });
+    for_units(network, layout.unknowns, first, last,
+              [&](Index index, std::span<const Observation> members, Index group) {
+                constexpr Index kAhead = 12;
+                if (index + kAhead < last && fronts[index + kAhead] != kNone)
+                  sorted.prefetch(places[fronts[index + kAhead]] + 1);
+                Index begin = kNone;
+                Index place = kNone;
+                for (const Observation& own : members) {
+                  if (fronts[index] != kNone) {
+                    sorted.put(thread, places[fronts[index]], {own, index, group});
+                    place = ++places[fronts[index]];
+                    if (begin == kNone) begin = place - 1;
+                  }
+                  ++index;
+                }
+                if (place - begin > GroupWeights::kLargestPassing) found.emplace_back(begin, place);
+              });
     return found;
   });
   for (const auto& found : large) layout.large_groups.insert(layout.large_groups.end(), found.begin(), found.end());

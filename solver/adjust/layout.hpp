@@ -72,9 +72,10 @@ struct Layout {
 };
 
 /// Calls `visit(first_index, members, group)` for each lone observation or correlated group that starts in [first,
-/// last).
+/// last), and fetches the slots of the coming ones.
 template <class Visit>
-void for_units(const Network& network, Index first, Index last, const Visit& visit) {
+void for_units(const Network& network, const Unknowns& unknowns, Index first, Index last, const Visit& visit) {
+  constexpr std::size_t kAhead = 16;
   constexpr Index kAtOnce = 512;
   const CorrelatedGroup* group =
       std::partition_point(network.correlated.begin(), network.correlated.end(),
@@ -92,9 +93,12 @@ void for_units(const Network& network, Index first, Index last, const Visit& vis
       first += group++->count;
       continue;
     }
-    for (const Observation& own :
-         network.observations.view(first, std::min({first + kAtOnce, next_group, last}), buffer)) {
-      visit(first++, std::span(&own, 1), kNone);
+    const std::span<const Observation> lone =
+        network.observations.view(first, std::min({first + kAtOnce, next_group, last}), buffer);
+    for (std::size_t next = 0; next < lone.size(); ++next) {
+      if (next + kAhead < lone.size() && lone[next + kAhead].to != kNone)
+        prefetch(&unknowns.stations[lone[next + kAhead].to].at);
+      visit(first++, lone.subspan(next, 1), kNone);
     }
   }
 }

@@ -201,7 +201,10 @@ class Course {
     constexpr double kShareOfLargest = 0.1;
     constexpr Index kFew = 3;  // or one station in fifty
     if (!is_stuck()) return false;
-    const std::vector<Index> restless = restless_stations(job_, solution(), kShareOfLargest);
+    std::vector<Index> restless = restless_stations(job_, solution(), kShareOfLargest);
+    // A free datum passes a share of their motion on to all others.
+    if (solution().datum.is_free() && size_of(restless) > kFew)
+      restless = restless_stations(job_, solution(), 5 * kShareOfLargest);
     const Unknowns& unknowns = solution().layout->unknowns;
     const Index movable =
         size_of(job_.stations_where([&](Index station) { return unknowns.stations[station].free != 0; }));

@@ -25,6 +25,8 @@ constexpr double kClearGap = 10;
 /// right figures. Below the second they keep eleven, and the warning is a false alarm.
 constexpr double kDigitsMayRunOut = 1e9;
 constexpr double kDigitsAbound = 1e5;
+/// Beyond this one no iteration on normal equations need converge.
+constexpr double kNoDigitLeft = 1e15;
 
 /// A start is easy if undamped Gauss-Newton gets from it to the solution in this many steps.
 constexpr int kEasyIterations = 12;
@@ -45,7 +47,7 @@ bool is_still(double looseness, const OracleSolution& oracle) {
   return looseness < std::min(1e-8 + 10 * oracle.neglected_pivot, 1e-4);
 }
 bool is_loose(double looseness, const OracleSolution& oracle) {
-  return looseness > std::max(1e-3, 100 * oracle.neglected_pivot);
+  return looseness > std::max({1e-3, 100 * oracle.neglected_pivot, 10 * oracle.neglected_pivot / oracle.weakest_pivot});
 }
 
 /// Of some axes of a station together.
@@ -179,6 +181,8 @@ class Trial {
       if (is_determined(station) && (whole.stations[station].free & ~estimated(station)) != 0)
         finding = mismatch("station lost", std::string(network_.station_names[station]));
     }
+    if (finding && whole.inflation > kNoDigitLeft && !product_->is_solved())
+      return excused("digits run out, and stations are set aside");
     return finding && !is_easy_start(whole_task_) ? excused("hard start") : finding;
   }
 

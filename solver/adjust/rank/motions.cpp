@@ -11,7 +11,8 @@
 namespace struve {
 namespace {
 
-constexpr int kFirstRotation = 3, kFirstScale = 6, kScaleFactors = 8, kOrientations = 9, kTransformations = 10;
+constexpr int kFirstRotation = 3, kFirstScale = 6, kScaleFactors = 8, kOrientations = 9, kConstants = 10,
+              kTransformations = 11;
 /// A combination of candidates that moves no station by more metres than this is no motion, but rounding.
 constexpr double kIdle = 1e-6;
 
@@ -76,13 +77,21 @@ void Motions::start(Index part) {
   const Sketch& sketch = *at_.sketch;
   Body& body = bodies_[part];
   const std::vector<Index> sample = sample_of(parts_.stations[part]);
-  for (const Index station : sample) body.centre = body.centre + (1.0 / size_of(sample)) * sketch.place(station);
-  body.vertical = sketch.axes(sample[0])[kUp];
+  std::vector<Index> mapped = sample;
+  std::erase_if(mapped, [&](Index station) { return (at_.estimate.known[station] & kHorizontal) != kHorizontal; });
+  if (mapped.empty()) mapped = {sample[0]};
+  for (const Index station : mapped) body.centre = body.centre + (1.0 / size_of(mapped)) * sketch.place(station);
+  body.vertical = sketch.axes(mapped[0])[kUp];
   for (const Index station : sample) {
-    body.radius = std::max(body.radius, norm(sketch.place(station) - body.centre));
-    body.height = std::max(body.height, std::abs(dot(sketch.place(station) - body.centre, body.vertical)));
+    body.radius = std::max(body.radius, norm(arm_of(body, station)));
+    body.height = std::max(body.height, std::abs(dot(arm_of(body, station), body.vertical)));
   }
   body.free = choose(part, whole_part_candidates(), sample, kIdle).moving;
+}
+
+Vector3 Motions::arm_of(const Body& body, Index station) const {
+  const Vector3 arm = at_.sketch->place(station) - body.centre;
+  return (at_.estimate.known[station] & kHorizontal) == kHorizontal ? arm : dot(arm, body.vertical) * body.vertical;
 }
 
 void Motions::find_candidates() {
@@ -100,6 +109,7 @@ void Motions::find_candidates() {
     if (kind == ParameterKind::scale) candidate = {kScaleFactors, 1e6};
     if (kind == ParameterKind::scale_error) candidate = {kScaleFactors, -1e6};
     if (kind == ParameterKind::orientation) candidate = {kOrientations, 1};
+    if (kind == ParameterKind::constant) candidate = {kConstants, 1};
     const Index part = parts_.of_parameter[parameter];
     if (part < 0 || at_.layout.unknowns.parameters[parameter] == kNone) candidate = {};
     if (candidate.number == kNone) continue;
@@ -158,7 +168,7 @@ Motion Motions::response(Index part, Index station, const Vector3& gradient) con
   const Vector3 felt = own[0] * axes[0] + own[1] * axes[1] + own[2] * axes[2];
 
   const Body& body = bodies_[part];
-  const Vector3 arm = at_.sketch->place(station) - body.centre;
+  const Vector3 arm = arm_of(body, station);
   const Vector3 moment = (1 / body.radius) * cross(arm, felt);
   const double rise = dot(arm, body.vertical) * dot(felt, body.vertical);
   return {felt[0],           felt[1], felt[2], moment[0], moment[1], moment[2], (dot(arm, felt) - rise) / body.radius,

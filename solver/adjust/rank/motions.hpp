@@ -14,9 +14,9 @@
 namespace struve {
 
 /// Three shifts, three rotations, a horizontal and a vertical scale. Then common changes of the part's own parameters,
-/// which may make up for those: of its scale factors, its orientation parameters, and the rotations of its
-/// transformations.
-inline constexpr int kCandidates = 13;
+/// which may make up for those: of its scale factors, its orientation parameters, its additive constants, and the
+/// rotations of its transformations.
+inline constexpr int kCandidates = 14;
 using Motion = std::array<double, kCandidates>;
 
 class Motions {
@@ -56,6 +56,8 @@ class Motions {
 
   void find_candidates();
   void start(Index part);
+  /// From the body's centre. A bench mark without north and east stands over it.
+  [[nodiscard]] Vector3 arm_of(const Body& body, Index station) const;
   [[nodiscard]] Choice choose(Index part, std::vector<Motion> motions, std::span<const Index> stations,
                               double least) const;
   /// How gradient·(the station's shift) answers. The gradient is along the sketch's axes.

@@ -55,13 +55,25 @@ Sketch::Sketch(const Job& job, const Census& census, const Estimate& estimate, b
       {std::atan2(middle[2], std::hypot(middle[0], middle[1])), std::atan2(middle[1], middle[0]), 0});
 }
 
+Vector3 Sketch::on_map(const Vector3& geocentric_up, double height) const {
+  const Vector3 up = centre_.to_local(geocentric_up);
+  const double scale = 2 * centre_.prime_radius / (1.000001 + up[kUp]);
+  return {scale * up[kNorth], scale * up[kEast], height};
+}
+
+/// Beside a pole the meridians are not even nearly parallel: an azimuth is an angle from the pole.
+Vector3 Sketch::meridian_turn(const Observation& azimuth) const {
+  constexpr double kNearPole = 0.01;  // radians
+  if (!network_.ellipsoid || (azimuth.kind != Kind::azimuth && azimuth.kind != Kind::astronomic_azimuth)) return {};
+  const LocalFrame& frame = estimate_.frame(azimuth.from);
+  return frame.cos_latitude > kNearPole
+             ? Vector3{}
+             : bearing_gradient(on_map({0, 0, std::copysign(1.0, frame.sin_latitude)}, 0) - place(azimuth.from));
+}
+
 Vector3 Sketch::place(Index station) const {
   Vector3 place = is_flat_ ? estimate_.position(station) : estimate_.cartesian(station);
-  if (is_flat_ && network_.ellipsoid) {
-    const Vector3 up = centre_.to_local(estimate_.frame(station).up());
-    const double scale = 2 * centre_.prime_radius / (1.000001 + up[kUp]);
-    place = {scale * up[kNorth], scale * up[kEast], place[kUp]};
-  }
+  if (is_flat_ && network_.ellipsoid) place = on_map(estimate_.frame(station).up(), place[kUp]);
   return general_position_ ? place + jiggle(station) : place;
 }
 
@@ -85,8 +97,7 @@ Vector3 Sketch::sight(const Observation& observation) const {
          detail.instrument_height * axes(observation.from)[kUp];
 }
 
-Vector3 Sketch::bearing_gradient(Index from, Index to) const {
-  const Vector3 line = place(to) - place(from);
+Vector3 Sketch::bearing_gradient(const Vector3& line) const {
   const double length_squared = square(line[kNorth]) + square(line[kEast]);
   return length_squared < square(kShortest)
              ? Vector3{}
@@ -96,7 +107,7 @@ Vector3 Sketch::bearing_gradient(Index from, Index to) const {
 /// By the place of the target, or of the only station.
 Vector3 Sketch::gradient_of(const Observation& observation, const Row& row) const {
   const Shape shape = shape_of(observation.kind);
-  if (shape == Shape::bearing) return bearing_gradient(observation.from, observation.to);
+  if (shape == Shape::bearing) return bearing_gradient(place(observation.to) - place(observation.from));
   if (shape == Shape::coordinate) {
     Vector3 axis{};
     if (is_cartesian(observation.kind) && network_.ellipsoid) {
@@ -149,12 +160,12 @@ double Sketch::draw(const Observation& observation, Row& row) const {
   row.end_count = 0;
   if (observation.kind == Kind::angle) {
     const Index backsight = network_.detail(observation).backsight;
-    const Vector3 back = bearing_gradient(observation.from, backsight);
+    const Vector3 back = bearing_gradient(place(backsight) - place(observation.from));
     row.add(observation.from, back - gradient);
     row.add(backsight, -1.0 * back);
     size = norm(back);
   } else if (observation.to != kNone) {
-    row.add(observation.from, -1.0 * gradient);
+    row.add(observation.from, meridian_turn(observation) - gradient);
   }
   row.add(observation.to == kNone ? observation.from : observation.to, gradient);
   draw_parameters(observation, row);

@@ -30,10 +30,12 @@ class Sketch {
   [[nodiscard]] std::array<Vector3, 3> axes(Index station) const;
   /// Sets the row's derivatives, with gradients along the sketch's axes. Returns the length of the row.
   double draw(const Observation& observation, Row& row) const;
-  /// The gradient of a bearing by its target's place.
-  [[nodiscard]] Vector3 bearing_gradient(Index from, Index to) const;
 
  private:
+  [[nodiscard]] Vector3 on_map(const Vector3& geocentric_up, double height) const;
+  /// The gradient of a line's bearing by its end.
+  [[nodiscard]] Vector3 bearing_gradient(const Vector3& line) const;
+  [[nodiscard]] Vector3 meridian_turn(const Observation& azimuth) const;
   [[nodiscard]] Vector3 from_geocentric(const Vector3& vector) const {
     return is_flat_ ? centre_.to_local(vector) : vector;
   }
