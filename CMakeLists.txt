@@ -6,6 +6,7 @@ option(STRUVE_TESTS "Build the tests" OFF)
 option(STRUVE_BENCHMARKS "Build the benchmark; needs MUMPS" OFF)
 option(STRUVE_FUZZERS "Build the fuzz targets; needs Clang" OFF)
 option(STRUVE_WARNINGS_AS_ERRORS "Stop at any compiler warning in the source" OFF)
+option(STRUVE_UNITY "Compile each folder as one file: quicker from cold, slower after an edit" OFF)
 set(STRUVE_SANITIZE "" CACHE STRING "Sanitizers, as -fsanitize takes them")
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
@@ -25,6 +26,7 @@ endif()
 include(GNUInstallDirs)
 include(cmake/Dependencies.cmake)
 include(cmake/Embed.cmake)
+include(cmake/Unity.cmake)
 
 configure_file(cmake/version.hpp.in generated/version.hpp @ONLY)
 file(GLOB page_sources ${PROJECT_SOURCE_DIR}/io/results/page/*)
@@ -73,6 +75,8 @@ file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
   io/results/*.cpp datasets/*.cpp)
 list(FILTER library_sources EXCLUDE REGEX "/kernels\\.cpp$")
 struve_part(struve_library_objects ${library_sources})
+struve_unite(struve_library_objects)
+set_source_files_properties(support/parallel.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 add_library(struve_static STATIC ${struve_objects})
 target_include_directories(struve_static PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
@@ -89,6 +93,7 @@ set_target_properties(struve PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${P
 
 file(GLOB program_sources CONFIGURE_DEPENDS io/cli/*.cpp)
 add_executable(struve_program ${program_sources})
+struve_unite(struve_program)
 target_include_directories(struve_program SYSTEM PRIVATE ${PROJECT_BINARY_DIR}/generated)
 target_link_libraries(struve_program PRIVATE struve_static Boost::program_options)
 set_target_properties(struve_program PROPERTIES

@@ -62,7 +62,7 @@ std::vector<Index> largest_first(Index count, const Size& size) {
   return order;
 }
 
-Exit run(const Arguments& arguments) {
+Exit run_check(const Arguments& arguments) {
   const Inputs inputs(read_inputs(arguments), adjust_options(arguments, "."));
   const Job job = inputs.job();
   const Network& network = job.network;
@@ -117,7 +117,7 @@ Command check_command() {
           Options{{"out", "DIR", "write the whole lists here as CSV"},
                   {"tolerance", "METRES", "flag misclosures beyond this; none flags nothing"}} +
               reading_options(),
-          run};
+          run_check};
 }
 
 }  // namespace struve::cli

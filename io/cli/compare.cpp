@@ -100,7 +100,7 @@ std::string describe_sizes(const Comparison& comparison, Vector3 StationChange::
                      size(*largest), comparison.ids[largest - comparison.changes.begin()]);
 }
 
-Exit run(const Arguments& arguments) {
+Exit run_compare(const Arguments& arguments) {
   arguments.expect_inputs(2, 2);
   const ReadOptions options = read_options(arguments);
   const CoordinateSet first = read_set(arguments.inputs[0], options);
@@ -161,7 +161,7 @@ Command compare_command() {
            {"confidence", "P", "of the test of each station; default: 0.95"},
            {"ellipsoid", "NAME", "for two tables of latitudes or of geocentric coordinates"},
            {"encoding", "NAME", "the code page of tables that do not show theirs"}},
-          run};
+          run_compare};
 }
 
 }  // namespace struve::cli

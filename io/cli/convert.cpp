@@ -23,7 +23,7 @@ void check_output_name(const std::filesystem::path& path) {
                                quote(path.string()), std::filesystem::path(path).replace_extension(".snet").string()));
 }
 
-Exit run(const Arguments& arguments) {
+Exit run_convert(const Arguments& arguments) {
   check_output_name(arguments.text("out"));
   OutputFiles files = output_files(arguments);
   OutputFile& file = files.create(arguments.text("out"));
@@ -45,7 +45,7 @@ Command convert_command() {
           "Write any network in the native format.",
           "struve convert net.stn net.msr --geoid net.geo --out net.snet",
           Options{{"out", "FILE", "the .snet file to write"}} + reading_options(),
-          run};
+          run_convert};
 }
 
 }  // namespace struve::cli

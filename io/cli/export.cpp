@@ -56,7 +56,7 @@ void write_equations(const Linearization& at, Index last_rows, const std::filesy
   column_table.write_csv(files.create(directory / "unknowns.csv"));
 }
 
-Exit run(const Arguments& arguments) {
+Exit run_export(const Arguments& arguments) {
   const std::filesystem::path directory = arguments.text("out");
   const Index last_rows = arguments.integer("last", 1, INT32_MAX).value_or(INT32_MAX);
   const bool with_triangles = !arguments.has("no-triangles");
@@ -113,7 +113,7 @@ Command export_command() {
                   {"last", "N", "only the last N rows of each matrix"},
                   {"no-triangles", "", "leave out T and C, which a singular network does not have"}} +
               solver_options() + reading_options(),
-          run};
+          run_export};
 }
 
 }  // namespace struve::cli

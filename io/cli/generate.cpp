@@ -9,7 +9,7 @@
 namespace struve::cli {
 namespace {
 
-Exit run(const Arguments& arguments) {
+Exit run_generate(const Arguments& arguments) {
   arguments.expect_inputs(0, 0);
   const auto beside = [&](const char* suffix) {
     return std::filesystem::path(arguments.text("out")).replace_extension(suffix);
@@ -79,7 +79,7 @@ Command generate_command() {
        {"blunders", "SHARE", "spoil this share of the observations by 20 to 2,000 sigma; NAME.blunders.csv lists them"},
        {"no-coordinates", "", "give coordinates for the fixed stations only"},
        {"format", "snet|dna", "dna writes a GNSS network as NAME.stn and NAME.msr"}},
-      run};
+      run_generate};
 }
 
 }  // namespace struve::cli

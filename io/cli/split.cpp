@@ -87,7 +87,7 @@ void supersede_products(const std::filesystem::path& directory, const BlockTree&
   }
 }
 
-Exit run(const Arguments& arguments) {
+Exit run_split(const Arguments& arguments) {
   if (arguments.has("blocks") == arguments.has("polygons"))
     throw InputError("split needs either --blocks N or --polygons FILE");
   const std::filesystem::path directory = arguments.text("out");
@@ -129,7 +129,7 @@ Command split_command() {
                   {"levels", "N", "join the blocks in this many steps; default: 1"},
                   {"tolerance", "METRES", "only none has a meaning here: blocks reject nothing"}} +
               reading_options(),
-          run};
+          run_split};
 }
 
 }  // namespace struve::cli

@@ -122,9 +122,9 @@ void add_equations(NetworkBuilder& builder, const Matrix& design, const Matrix& 
   for (Index row = 0; row < design.rows; ++row) builder.add_equation(values[row], 1, rows[row]);
 }
 
-bool recognise(std::string_view head) { return is_word(trim(head).substr(0, 14), "%%matrixmarket"); }
+bool recognise_matrix(std::string_view head) { return is_word(trim(head).substr(0, 14), "%%matrixmarket"); }
 
-void read(TextReader& text, Reading& reading) {
+void read_matrix(TextReader& text, Reading& reading) {
   Matrix second = MatrixReader(text, reading).read();
   std::optional<Matrix>& waiting = reading.state<Waiting>().matrix;
   if (!waiting) {
@@ -145,6 +145,6 @@ void read(TextReader& text, Reading& reading) {
 
 }  // namespace
 
-constinit const Format kMatrixMarketFormat{"Matrix Market", recognise, read};
+constinit const Format kMatrixMarketFormat{"Matrix Market", recognise_matrix, read_matrix};
 
 }  // namespace struve

@@ -137,7 +137,7 @@ void write_collection(OutputFile& file, Index count, const std::function<void(Te
   file.write("]}\n");
 }
 
-void write_station(TextBuffer& text, const Adjustment& adjustment, const Places& places, Index station) {
+void write_station_feature(TextBuffer& text, const Adjustment& adjustment, const Places& places, Index station) {
   if (!places.has(station)) return;
   Features out(text, adjustment, places);
   out.point(places.at(station));
@@ -177,7 +177,7 @@ void write_ellipse(TextBuffer& text, const Adjustment& adjustment, const Places&
   out.end();
 }
 
-void write_observation(TextBuffer& text, const Adjustment& adjustment, const Places& places, Index index) {
+void write_observation_feature(TextBuffer& text, const Adjustment& adjustment, const Places& places, Index index) {
   const Network& network = adjustment.network();
   const Observation& own = network.observations[index];
   if (!places.has(own.from) || !places.has(own.to)) return;
@@ -203,12 +203,12 @@ void add_geojson(const Adjustment& adjustment, const std::filesystem::path& dire
   const Index stations = adjustment.station_count();
   const Places places(adjustment);
   write_collection(files.create(directory / "stations.geojson"), stations,
-                   [&](TextBuffer& text, Index station) { write_station(text, adjustment, places, station); });
+                   [&](TextBuffer& text, Index station) { write_station_feature(text, adjustment, places, station); });
   write_collection(files.create(directory / "ellipses.geojson"), stations, [&](TextBuffer& text, Index station) {
     write_ellipse(text, adjustment, places, station, kMagnification);
   });
   write_collection(files.create(directory / "observations.geojson"), adjustment.observation_count(),
-                   [&](TextBuffer& text, Index index) { write_observation(text, adjustment, places, index); });
+                   [&](TextBuffer& text, Index index) { write_observation_feature(text, adjustment, places, index); });
 }
 
 }  // namespace struve

@@ -22,7 +22,7 @@ constexpr Index kIndexCells = 1 << 15;
 char digit(int value) { return static_cast<char>('?' + (value & 63)); }
 
 /// Whether it stands for itself in a script element, and is one letter there.
-bool is_plain(char letter) { return letter >= ' ' && letter <= '~' && letter != '<' && letter != '%'; }
+bool stands_for_itself(char letter) { return letter >= ' ' && letter <= '~' && letter != '<' && letter != '%'; }
 
 /// In steps of the fourth root of two from 0.1 mm; 0 if there is none.
 int error_class(double metres) {
@@ -85,14 +85,15 @@ class MapWriter {
                         const std::string_view before = station > 0 ? names[station - 1] : "";
                         const std::size_t most = std::min({name.size(), before.size(), std::size_t{63}});
                         std::size_t shared = 0;
-                        while (shared < most && name[shared] == before[shared] && is_plain(name[shared])) ++shared;
+                        while (shared < most && name[shared] == before[shared] && stands_for_itself(name[shared]))
+                          ++shared;
                         text << '\n' << digit(static_cast<int>(shared));
                         const Index cell = is_whole() ? 0 : cell_of(station, kIndexCells);
                         for (int shift = 24; shift >= 0; shift -= 6) text << digit(cell >> shift);
                         text << digit(2 * static_cast<int>(adjustment_.status(station)) + (is_placed(station) ? 1 : 0));
                         text << digit(error_class(error_of(station)));
                         for (const char letter : name.substr(shared))
-                          is_plain(letter) || (letter & 0x80) != 0
+                          stands_for_itself(letter) || (letter & 0x80) != 0
                               ? text << letter
                               : text << fmt::format("%{:02X}", static_cast<int>(letter));
                       }

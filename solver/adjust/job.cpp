@@ -62,13 +62,13 @@ void Job::spill() const {
 }
 
 void Job::make_room(Count bytes, std::string_view purpose) const {
-  constexpr Count kUnnoticed = 2 * kMebibyte;  // within any forecast's allowance
+  constexpr Count kTrifle = 2 * kMebibyte;  // within any forecast's allowance
   const std::optional<Count> budget = options.factor.memory;
   const auto fits = [&] {
     release_free_memory();
-    return resident_bytes() + bytes + 2 * kUnnoticed <= *budget;
+    return resident_bytes() + bytes + 2 * kTrifle <= *budget;
   };
-  if (!budget || bytes < kUnnoticed || fits()) return;
+  if (!budget || bytes < kTrifle || fits()) return;
   spill();
   if (fits()) return;
   const Count enough = std::max(generous_budget(network), (resident_bytes() + bytes) * 5 / 4);

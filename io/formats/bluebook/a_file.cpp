@@ -11,7 +11,7 @@ namespace {
 constexpr std::string_view kOptions = "AA BB DD EE GG HD MM VS VV SS RR";
 constexpr std::string_view kConstraints = "CC CA CZ CD CH";
 /// They ask for output, or steer ADJUST's iteration.
-constexpr std::string_view kHarmless = "** II PP NL QQ";
+constexpr std::string_view kHarmlessOptions = "** II PP NL QQ";
 constexpr std::string_view kUnsupported = "CP HC";
 
 /// Of a constraint that gives none, in metres and radians.
@@ -21,7 +21,7 @@ constexpr double kAngleSigma = 0.01 * kArcSecond;
 constexpr double kScaleUnit = 1e-8;
 constexpr double kScaleSigma = 1e-6;
 
-std::string code_of(const Card& card) { return {card.letter(1), card.letter(2)}; }
+std::string letters_of(const Card& card) { return {card.letter(1), card.letter(2)}; }
 
 double positive(std::optional<double> value, std::string_view what) {
   if (required(value, what) <= 0) throw InputError(fmt::format("the {} must be above zero", what));
@@ -34,7 +34,7 @@ Scope read_scope(const Card& card, std::initializer_list<Type> types) {
   if (types.size() > 0) {
     scope.type = static_cast<Type>(card.integer({3, 4}, "type of observation"));
     if (std::ranges::find(types, scope.type) == types.end())
-      throw InputError(fmt::format("{} does not apply to the type {}", code_of(card), card.peek(3, 4)));
+      throw InputError(fmt::format("{} does not apply to the type {}", letters_of(card), card.peek(3, 4)));
   }
   if (!card.peek(5, 16).empty()) scope.start = card.time(card.integer({5, 8}, "year"), 9, card.letter(17));
   if (!card.peek(18, 29).empty()) scope.end = card.time(card.integer({18, 21}, "year"), 22, card.letter(30), true);
@@ -72,7 +72,7 @@ void read_dimension(const Card& card, Options& options) {
 }
 
 void read_option(const Card& card, Options& options) {
-  const std::string code = code_of(card);
+  const std::string code = letters_of(card);
   if (code == "AA") {
     const Ellipsoid usual = Options{}.ellipsoid;
     options.ellipsoid = {card.measure({3, 12, 3}, "axis").value_or(usual.semi_major_axis()),
@@ -180,14 +180,14 @@ class Constraints {
   NetworkBuilder& builder_;
 };
 
-void read(TextReader& text, Reading& reading) {
+void read_a_file(TextReader& text, Reading& reading) {
   Project& project = reading.state<Project>();
   project.begin(reading);
   Constraints constraints(project, reading.builder);
   Options again;  // the project has them from the preview; this finds their faults
   read_cards(text, reading, [&](const Card& card) {
-    const std::string code = code_of(card);
-    if (is_listed(code, kHarmless) || code == "  ") return card.pass_over(1);
+    const std::string code = letters_of(card);
+    if (is_listed(code, kHarmlessOptions) || code == "  ") return card.pass_over(1);
     if (is_listed(code, kUnsupported))
       throw InputError(fmt::format("the record {} would change the result, and is not supported", code));
     if (is_listed(code, kConstraints))
@@ -201,14 +201,14 @@ void read(TextReader& text, Reading& reading) {
     reading.builder.warn("HDG: the ellipsoidal heights are adjusted as in ADJUST, but the geoid heights stay as given");
 }
 
-void preview(TextReader& text, Reading& reading) {
+void preview_a_file(TextReader& text, Reading& reading) {
   Options& options = reading.state<Project>().options;
   preview_cards(
       text, [](std::string_view /*line*/) { return true; }, [&](const Card& card) { read_option(card, options); });
 }
 
 /// A list of points could start with such letters too, so one record must have a form that no point has.
-bool recognise(std::string_view head) {
+bool recognise_a_file(std::string_view head) {
   Count known = 0;
   Count unknown = 0;
   bool is_sure = false;
@@ -216,7 +216,8 @@ bool recognise(std::string_view head) {
     const std::string_view code = line.substr(0, 2);
     if (code == "**" || code == "  ") continue;
     const auto has_code = [&](std::string_view codes) { return is_listed(code, codes); };
-    const bool is_known = std::ranges::any_of(std::array{kOptions, kConstraints, kHarmless, kUnsupported}, has_code);
+    const bool is_known =
+        std::ranges::any_of(std::array{kOptions, kConstraints, kHarmlessOptions, kUnsupported}, has_code);
     ++(is_known && line.find_first_of(",;") == std::string_view::npos ? known : unknown);
     const bool is_one_word = trim(line).find_first_of(" \t,;") == std::string_view::npos;
     is_sure = is_sure || (is_known && is_one_word) || (code == "CC" && line.size() > 56 && is_digit(line[13]));
@@ -227,6 +228,7 @@ bool recognise(std::string_view head) {
 }  // namespace
 }  // namespace bluebook
 
-constinit const Format kBluebookAFormat{"Bluebook A-file", bluebook::recognise, bluebook::read, bluebook::preview};
+constinit const Format kBluebookAFormat{"Bluebook A-file", bluebook::recognise_a_file, bluebook::read_a_file,
+                                        bluebook::preview_a_file};
 
 }  // namespace struve

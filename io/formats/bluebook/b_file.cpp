@@ -270,13 +270,13 @@ class BFile {
   double dated_ = NAN;                              // what the builder has been told
 };
 
-void read(TextReader& text, Reading& reading) {
+void read_b_file(TextReader& text, Reading& reading) {
   Project& project = reading.state<Project>();
   project.begin(reading);
   BFile(reading, project).read(text);
 }
 
-void preview(TextReader& text, Reading& reading) {
+void preview_b_file(TextReader& text, Reading& reading) {
   Project& project = reading.state<Project>();
   project.has_b_file = true;
   const auto is_wanted = [](std::string_view line) { return !has_frame(line) || line[7] == '8' || line[7] == '1'; };
@@ -287,7 +287,7 @@ void preview(TextReader& text, Reading& reading) {
   });
 }
 
-bool recognise(std::string_view head) {
+bool recognise_b_file(std::string_view head) {
   const std::vector<std::string_view> lines = first_lines(head.substr(0, 2000));
   return 2 * std::ranges::count_if(lines, has_frame) > std::ssize(lines);
 }
@@ -295,6 +295,7 @@ bool recognise(std::string_view head) {
 }  // namespace
 }  // namespace bluebook
 
-constinit const Format kBluebookBFormat{"Bluebook B-file", bluebook::recognise, bluebook::read, bluebook::preview};
+constinit const Format kBluebookBFormat{"Bluebook B-file", bluebook::recognise_b_file, bluebook::read_b_file,
+                                        bluebook::preview_b_file};
 
 }  // namespace struve

@@ -255,14 +255,14 @@ class GFile {
   SquareMatrix covariance_;
 };
 
-void read(TextReader& text, Reading& reading) {
+void read_g_file(TextReader& text, Reading& reading) {
   Project& project = reading.state<Project>();
   project.begin(reading);
   GFile(reading, project).read(text);
 }
 
 /// A session's record, and later a vector's.
-bool recognise(std::string_view head) {
+bool recognise_g_file(std::string_view head) {
   const auto is_record = [](std::string_view line, std::string_view types, std::size_t digits) {
     return line.size() > digits && types.find(line[0]) != std::string_view::npos &&
            line.substr(1, digits).find_first_not_of("0123456789 ") == std::string_view::npos;
@@ -277,6 +277,6 @@ bool recognise(std::string_view head) {
 }  // namespace
 }  // namespace bluebook
 
-constinit const Format kBluebookGFormat{"Bluebook G-file", bluebook::recognise, bluebook::read};
+constinit const Format kBluebookGFormat{"Bluebook G-file", bluebook::recognise_g_file, bluebook::read_g_file};
 
 }  // namespace struve

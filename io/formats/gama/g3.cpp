@@ -208,11 +208,11 @@ class GamaG3Reader final : public XmlFormat {
   bool in_matrix_ = false;
 };
 
-bool recognise(std::string_view head) { return XmlFormat::has_root(head, "gnu-gama-data"); }
+bool recognise_g3(std::string_view head) { return XmlFormat::has_root(head, "gnu-gama-data"); }
 
 }  // namespace
 }  // namespace gama
 
-constinit const Format kGamaG3Format{"gama-g3", gama::recognise, XmlFormat::read<gama::GamaG3Reader>};
+constinit const Format kGamaG3Format{"gama-g3", gama::recognise_g3, XmlFormat::read<gama::GamaG3Reader>};
 
 }  // namespace struve

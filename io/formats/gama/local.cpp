@@ -286,13 +286,13 @@ class GamaLocalReader final : public XmlFormat {
   double unit_sigma_ = 10;
 };
 
-bool recognise(std::string_view head) {
+bool recognise_local(std::string_view head) {
   return XmlFormat::has_root(head, "gama-local") || XmlFormat::has_root(head, "gama-xml");
 }
 
 }  // namespace
 }  // namespace gama
 
-constinit const Format kGamaLocalFormat{"gama-local", gama::recognise, XmlFormat::read<gama::GamaLocalReader>};
+constinit const Format kGamaLocalFormat{"gama-local", gama::recognise_local, XmlFormat::read<gama::GamaLocalReader>};
 
 }  // namespace struve

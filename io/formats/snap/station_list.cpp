@@ -5,13 +5,12 @@
 namespace struve::snap {
 namespace {
 
-constexpr auto kNowhere = std::string_view::npos;
-
 /// SNAP's order of codes: behind the same letters, digits count as a number, so that A9 comes before A10.
 bool comes_before(std::string_view first, std::string_view second) {
   constexpr std::string_view kDigits = "0123456789";
   const std::size_t start = first.find_first_of(kDigits);
-  if (start == kNowhere || start != second.find_first_of(kDigits) || !second.starts_with(first.substr(0, start)))
+  if (start == std::string_view::npos || start != second.find_first_of(kDigits) ||
+      !second.starts_with(first.substr(0, start)))
     return first < second;
   const auto key = [&](std::string_view code) {
     std::string_view number = code.substr(start);
@@ -85,13 +84,13 @@ std::vector<Index> StationLists::read_item(std::string_view item, IfMissing if_m
   if (const Index station = stations_.find(text); station != kNone) return {station};
   if (!is_escaped) {
     const std::string_view whole = text;
-    if (const std::size_t equals = text.find('=', 1); equals != kNowhere)
+    if (const std::size_t equals = text.find('=', 1); equals != std::string_view::npos)
       return read_class(whole.substr(0, equals), whole.substr(equals + 1));
     const std::size_t dash = text.find('-', 1);
-    if (dash != kNowhere || has_wildcard(text)) {
+    if (dash != std::string_view::npos || has_wildcard(text)) {
       std::vector<Index> found = those(stations_, [&](Index station) {
         const std::string_view code = stations_.code(station);
-        if (dash == kNowhere) return matches(text, code);
+        if (dash == std::string_view::npos) return matches(text, code);
         return !comes_before(code, whole.substr(0, dash)) && !comes_before(whole.substr(dash + 1), code);
       });
       if (found.empty()) reading_.unread.note("a range or wildcard that matches no station", item);

@@ -75,7 +75,7 @@ Vector3 Stations::normal(Index station) {
 namespace {
 
 /// What a station's line holds.
-struct Layout {
+struct StationLayout {
   bool degrees = false;
   bool deflections = false;
   bool geoid_heights = false;
@@ -83,7 +83,7 @@ struct Layout {
   std::vector<Index> classes;
 };
 
-void read_options(Words& words, Layout& layout, Stations& stations) {
+void read_options(Words& words, StationLayout& layout, Stations& stations) {
   while (!words.at_end()) {
     const std::string option = lower_case(words.take("option"));
     const bool wanted = !option.starts_with("no_");
@@ -105,7 +105,7 @@ void read_options(Words& words, Layout& layout, Stations& stations) {
   }
 }
 
-void read_station(Words& words, const Layout& layout, const CoordinateSystem& system, Stations& stations) {
+void read_station(Words& words, const StationLayout& layout, const CoordinateSystem& system, Stations& stations) {
   Stations::Record record{.code = words.take("station"), .orthometric = layout.orthometric};
   if (system.form() == CoordinateSystem::Form::geodetic) {
     const auto form = layout.degrees ? Words::AngleForm::degrees : Words::AngleForm::dms;
@@ -155,7 +155,7 @@ void read_station_file(TextReader& text, Reading& reading, Stations& stations) {
   }
   const CoordinateSystem system = stations.system().value();
 
-  Layout layout{.deflections = true, .geoid_heights = true, .orthometric = system.has_vertical_datum()};
+  StationLayout layout{.deflections = true, .geoid_heights = true, .orthometric = system.has_vertical_datum()};
   if (Words words(line.value_or(""), reading.numbers); is_one_of(words.peek(), "options no_geoid")) {
     words.take("options");
     layout.deflections = layout.geoid_heights = false;

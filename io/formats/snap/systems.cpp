@@ -10,7 +10,6 @@ namespace struve::snap {
 namespace {
 
 using Form = CoordinateSystem::Form;
-using Definition = CoordinateSystem::Definition;
 
 // The figures are those that Land Information New Zealand publishes with SNAP, in coordsys.def.
 
@@ -85,7 +84,7 @@ constexpr auto kDatums = std::to_array<Datum>({
     {"AGD84", 6378160, 298.25},
 });
 
-std::optional<Definition> circuit_named(std::string_view code) {
+std::optional<CoordinateSystem::Definition> circuit_named(std::string_view code) {
   const auto* circuit = std::ranges::find(kCircuits, code.substr(0, 4), &Circuit::name);
   if (circuit == kCircuits.end()) return std::nullopt;
   const std::string_view ending = code.substr(4);
@@ -102,7 +101,7 @@ std::optional<Definition> circuit_named(std::string_view code) {
   return {{"NZGD1949", Form::transverse_mercator, {meridian, latitude, scale, east, north, kMetreOf1949}}};
 }
 
-Definition definition_of(std::string_view given) {
+CoordinateSystem::Definition definition_of(std::string_view given) {
   std::string code = capitals(trim(given.substr(0, given.find_first_of("(/@"))));
   if (matches("NZGD2000_2???????*", code)) code.erase(8, 9);  // a version of the deformation model
   if (const auto circuit = circuit_named(code)) return *circuit;
@@ -116,7 +115,7 @@ Definition definition_of(std::string_view given) {
   return {code.erase(cartesian, 4), Form::geocentric};
 }
 
-Ellipsoid ellipsoid_of(const Definition& definition, std::string_view code) {
+Ellipsoid ellipsoid_of(const CoordinateSystem::Definition& definition, std::string_view code) {
   const auto* found =
       std::ranges::find_if(kDatums, [&](const Datum& datum) { return matches(datum.pattern, definition.datum); });
   if (found == kDatums.end() || definition.datum.find(' ') != std::string::npos) {

@@ -14,7 +14,7 @@ constexpr std::string_view kTo =
     "to ?station ?point ?id ?name | target ?station ?point ?id ?name | point ?id ?name ?value";
 constexpr std::string_view kForesight = "foresight ?sight ?station ?point ?id ?name | right";
 /// What observations.csv has found out, and says nothing of the input.
-constexpr std::string_view kResultColumns =
+constexpr std::string_view kObservationResultColumns =
     "adjusted residual redundancy standardized tau detectable effect vector_test flag residual_north residual_east "
     "residual_up";
 
@@ -26,7 +26,7 @@ class ObservationTable {
   ObservationTable(TextReader& text, Reading& reading)
       : reading_(reading), builder_(reading.builder), table_(text, reading, is_observation_header) {
     table_.pass_over("id ?value | description ?point ?target");
-    table_.pass_over_named(kResultColumns);
+    table_.pass_over_named(kObservationResultColumns);
     for (const ValueColumn& column : readings_.columns) {
       if (column.meaning.kind == Kind::slope_distance) slope_ = column.value;
       if (column.meaning.kind == Kind::zenith || column.meaning.kind == Kind::vertical_angle) zenith_ = column.value;
@@ -365,8 +365,8 @@ class ObservationTable {
   bool warned_of_levelling_ = false;
 };
 
-bool recognise(std::string_view head) { return find_header(head, is_observation_header).has_value(); }
-void read(TextReader& text, Reading& reading) { ObservationTable(text, reading).read(); }
+bool recognise_observation_table(std::string_view head) { return find_header(head, is_observation_header).has_value(); }
+void read_observation_table(TextReader& text, Reading& reading) { ObservationTable(text, reading).read(); }
 
 }  // namespace
 
@@ -382,6 +382,7 @@ bool is_observation_header(std::span<const Heading> headings) {
 
 }  // namespace tables
 
-constinit const Format kObservationTableFormat{"table of observations", tables::recognise, tables::read};
+constinit const Format kObservationTableFormat{"table of observations", tables::recognise_observation_table,
+                                               tables::read_observation_table};
 
 }  // namespace struve

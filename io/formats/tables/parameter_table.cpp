@@ -17,7 +17,7 @@ ParameterKind parse_kind(std::string_view text) {
   throw InputError(fmt::format("the kind of parameter {} is unknown{}", quote(text), suggest(text, names)));
 }
 
-void read(TextReader& text, Reading& reading) {
+void read_parameter_table(TextReader& text, Reading& reading) {
   Table table(text, reading, is_parameter_header);
   const Index id = table.claim("id | name");
   const Index value = table.claim("value");
@@ -43,7 +43,7 @@ void read(TextReader& text, Reading& reading) {
   });
 }
 
-bool recognise(std::string_view head) { return find_header(head, is_parameter_header).has_value(); }
+bool recognise_parameter_table(std::string_view head) { return find_header(head, is_parameter_header).has_value(); }
 
 }  // namespace
 
@@ -55,6 +55,7 @@ bool is_parameter_header(std::span<const Heading> headings) {
 
 }  // namespace tables
 
-constinit const Format kParameterTableFormat{"table of parameters", tables::recognise, tables::read};
+constinit const Format kParameterTableFormat{"table of parameters", tables::recognise_parameter_table,
+                                             tables::read_parameter_table};
 
 }  // namespace struve

@@ -19,7 +19,7 @@ constexpr std::string_view kLongitude = "longitude ?east ?x ?y";
 constexpr std::string_view kEllipsoidalHeight = "ellipsoidal ?h ?height ?ht | h";
 constexpr std::string_view kHeight = "height ?z ?h | elevation ?height ?ht ?h ?z | ht | level ?height";
 /// What stations.csv has found out, and says nothing of the input.
-constexpr std::string_view kResultColumns =
+constexpr std::string_view kStationResultColumns =
     "sigma_x sigma_y sigma_z sigma_north sigma_east sigma_up local_north local_east ellipse_major ellipse_minor "
     "ellipse_azimuth block level grid_east grid_north point_scale convergence shift_north shift_east shift_up "
     "horizontal_95 vertical_95";
@@ -40,7 +40,7 @@ class StationTable {
   StationTable(TextReader& text, Reading& reading) : reading_(reading), table_(text, reading, is_station_header) {
     sigma_local_ = claim("sigma north", "sigma east", "sigma up");
     sigma_cartesian_ = claim("sigma x", "sigma y", "sigma z");
-    if (is_of_results()) table_.pass_over_named(kResultColumns);
+    if (is_of_results()) table_.pass_over_named(kStationResultColumns);
     local_ = claim(kNorthing, kEasting, "up ?z");
     cartesian_ = claim("x", "y", "z");
     geographic_ = claim(kLatitude, kLongitude, kEllipsoidalHeight);
@@ -273,7 +273,7 @@ void warn_of_bare_x(Reading& reading) {
   });
 }
 
-void read(TextReader& text, Reading& reading) {
+void read_station_table(TextReader& text, Reading& reading) {
   StationTable table(text, reading);
   if (table.has_bare_x()) warn_of_bare_x(reading);
   table.for_each_declaration([&](const Declaration& declaration) {
@@ -281,7 +281,7 @@ void read(TextReader& text, Reading& reading) {
   });
 }
 
-bool recognise(std::string_view head) { return find_header(head, is_station_header).has_value(); }
+bool recognise_station_table(std::string_view head) { return find_header(head, is_station_header).has_value(); }
 
 }  // namespace
 
@@ -294,7 +294,8 @@ bool is_station_header(std::span<const Heading> headings) {
 
 }  // namespace tables
 
-constinit const Format kStationTableFormat{"table of stations", tables::recognise, tables::read};
+constinit const Format kStationTableFormat{"table of stations", tables::recognise_station_table,
+                                           tables::read_station_table};
 
 Vector3 StationRow::position(const std::optional<Ellipsoid>& ellipsoid, const PlaneAxes& axes) const {
   if (ellipsoid) {
