@@ -3,6 +3,7 @@ project(struve VERSION 1.0.0 LANGUAGES CXX
   DESCRIPTION "Least-squares adjustment of very large geodetic networks")
 
 option(STRUVE_TESTS "Build the tests" OFF)
+option(STRUVE_PYTHON "Build the Python module; needs pybind11" OFF)
 option(STRUVE_BENCHMARKS "Build the benchmark; needs MUMPS" OFF)
 option(STRUVE_FUZZERS "Build the fuzz targets; needs Clang" OFF)
 option(STRUVE_WARNINGS_AS_ERRORS "Stop at any compiler warning in the source" OFF)
@@ -72,7 +73,7 @@ endif()
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
   support/*.cpp partition/*.cpp solver/*.cpp io/api/*.cpp io/text/*.cpp io/formats/*.cpp io/geodesy/*.cpp
-  io/results/*.cpp datasets/*.cpp)
+  io/options/*.cpp io/results/*.cpp datasets/*.cpp)
 list(FILTER library_sources EXCLUDE REGEX "/kernels\\.cpp$")
 struve_part(struve_library_objects ${library_sources})
 struve_unite(struve_library_objects)
@@ -95,7 +96,7 @@ file(GLOB program_sources CONFIGURE_DEPENDS io/cli/*.cpp)
 add_executable(struve_program ${program_sources})
 struve_unite(struve_program)
 target_include_directories(struve_program SYSTEM PRIVATE ${PROJECT_BINARY_DIR}/generated)
-target_link_libraries(struve_program PRIVATE struve_static Boost::program_options)
+target_link_libraries(struve_program PRIVATE struve_static)
 set_target_properties(struve_program PROPERTIES
   OUTPUT_NAME struve COMPILE_WARNING_AS_ERROR ${STRUVE_WARNINGS_AS_ERRORS})
 
@@ -108,4 +109,7 @@ endif()
 if(STRUVE_TESTS)
   enable_testing()
   add_subdirectory(tests)
+endif()
+if(STRUVE_PYTHON)  # after the tests, which choose the interpreter
+  add_subdirectory(python)
 endif()

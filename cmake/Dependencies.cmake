@@ -40,4 +40,4 @@ struve_find_library(xxhash xxhash.h xxhash)
 add_library(struve_dependencies INTERFACE)
 target_link_libraries(struve_dependencies INTERFACE
   struve_cholmod struve_proj struve_metis struve_geographic struve_xxhash
-  ${CMAKE_DL_LIBS} Threads::Threads TBB::tbb fmt::fmt Eigen3::Eigen Boost::headers nlohmann_json::nlohmann_json EXPAT::EXPAT ZLIB::ZLIB)
+  ${CMAKE_DL_LIBS} Threads::Threads TBB::tbb fmt::fmt Eigen3::Eigen Boost::program_options nlohmann_json::nlohmann_json EXPAT::EXPAT ZLIB::ZLIB)

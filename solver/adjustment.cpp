@@ -138,7 +138,15 @@ bool Adjustment::passes_checks() const {
   return std::ranges::all_of(control_relations, holds) && (!verification || verification->agrees());
 }
 
+Network Adjustment::adjusted_network() const {
+  return with_results([&] { return network(); });
+}
+
 Network Adjustment::give_up_network() {
+  return with_results([&] { return inputs->give_up_network(); });
+}
+
+Network Adjustment::with_results(const std::function<Network()>& take_network) const {
   LargeVector<Station> stations = network().stations;
   for (Index station = 0; station < station_count(); ++station) {
     const bool has_place =
@@ -146,7 +154,7 @@ Network Adjustment::give_up_network() {
     stations[station].given = has_place ? position(station) : estimate().origin(station);
     stations[station].known = estimate().known[station];
   }
-  Network adjusted = inputs->give_up_network();
+  Network adjusted = take_network();
   adjusted.stations = std::move(stations);
   for (Index index = 0; index < size_of(adjusted.parameters); ++index)
     adjusted.parameters[index].given = estimate().parameters[index];

@@ -141,10 +141,14 @@ class Adjustment {
   void set_fit(double vpv, Count redundancy);
   /// Adds the warnings that the results call for.
   void diagnose();
-  /// The network with the adjusted values as its given ones. It ends the adjustment's use.
+  /// A copy of the network with the adjusted values as its given ones.
+  [[nodiscard]] Network adjusted_network() const;
+  /// The same without a copy. It ends the adjustment's use.
   [[nodiscard]] Network give_up_network();
 
  private:
+  [[nodiscard]] Network with_results(const std::function<Network()>& take_network) const;
+
   struct StationAxes {
     Axes observed;
     Axes estimated;

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -16,8 +17,9 @@ struct Resources {
   std::string solver = "auto";  ///< or multifrontal, out-of-core, cholmod, dense
   std::int64_t memory = 0;      ///< bytes: bounds the resident size of the whole process; 0 takes what is available
   std::string scratch;          ///< the directory for an out-of-core factor; by default the working one
-  int threads = 0;              ///< for the whole process; 0 leaves them as they are, at first one for each core
-  /// Hears the phase and the fraction of it that is done, from any thread.
+  /// For the whole process. 0 keeps the last choice, which at first is that of -1: one for each core.
+  int threads = 0;
+  /// Hears the phase and the fraction of it that is done, from any thread. What it throws stops the work.
   std::function<void(std::string_view, double)> progress;
 };
 
@@ -40,6 +42,11 @@ class SparseSolver {
   SparseSolver(std::int32_t size, const std::vector<Triplet>& triangle, const Resources& resources = {});
 
   [[nodiscard]] std::vector<double> solve(const std::vector<double>& right_side);
+  /// Replaces right-hand sides, which follow each other, by their solutions.
+  void solve_in_place(std::span<double> right_sides);
+  [[nodiscard]] std::vector<double> inverse_diagonal();
+  /// The natural logarithm.
+  [[nodiscard]] double log_determinant();
   /// The inverse on the diagonal and wherever the matrix has an entry, as a lower triangle sorted by rows.
   [[nodiscard]] std::vector<Triplet> selected_inverse();
   /// fᵀN⁻¹g for every two of the vectors, from their moduli.
@@ -48,7 +55,13 @@ class SparseSolver {
   [[nodiscard]] std::string solver() const;
 
  private:
+  [[nodiscard]] SparseCholesky& factor() const;
+
   std::shared_ptr<SparseCholesky> factor_;
+  int threads_;
 };
+
+/// The bytes in a size such as "800M" or "1.5G".
+std::int64_t bytes_in(std::string_view size);
 
 }  // namespace struve

@@ -46,6 +46,29 @@ struct Settings {
   std::vector<std::string> geoids;  ///< paths
   std::string crs;
   bool unconstrain = false;
+
+  /// Any options of `struve adjust`, as its words: {"--gnss-scale=4", "--pair", "A,B"}. With --out, adjust() also
+  /// writes the results.
+  std::vector<std::string> options;
+  /// Hears each warning as it arises, so also those of an adjustment that then fails.
+  std::function<void(std::string_view)> on_warning;
+};
+
+/// A column of a table, in the units of its CSV file. A blank cell is NaN or empty.
+struct TableColumn {
+  enum class Type : std::uint8_t { number, integer, text };  ///< a column of integers has no blank
+
+  std::string name;
+  Type type = Type::number;
+  std::vector<double> numbers;    ///< unless it is text
+  std::string letters;            ///< the texts in UTF-8, one after another
+  std::vector<std::size_t> ends;  ///< of each text in `letters`
+
+  [[nodiscard]] std::size_t size() const { return type == Type::text ? ends.size() : numbers.size(); }
+  [[nodiscard]] std::string_view text(std::size_t row) const {
+    const std::size_t start = row == 0 ? 0 : ends[row - 1];
+    return std::string_view(letters).substr(start, ends[row] - start);
+  }
 };
 
 struct Fit {
@@ -59,6 +82,7 @@ struct Fit {
   int iterations = 0;
   bool sound = false;  ///< converged, wholly determined, and every numerical check passed
   std::vector<std::string> warnings;
+  std::vector<std::string> faults;  ///< why the network is not wholly solved; empty if it is
 };
 
 struct StationResult {
@@ -98,7 +122,7 @@ struct Summand {
   double coefficient = 1;
 };
 
-class Adjustment;
+class FinishedRun;
 
 /// It holds the factor, so that covariance() needs no second adjustment. An unknown id throws InputError.
 class Results {
@@ -113,15 +137,20 @@ class Results {
   [[nodiscard]] ParameterResult parameter(std::string_view id) const;
   /// Of linear functions: the scalar products of their moduli, scaled as the standard errors are.
   [[nodiscard]] Matrix covariance(const std::vector<std::vector<Summand>>& functions) const;
-  /// The files that `struve adjust` writes.
+  /// The table that write() puts in NAME.csv, unrounded: stations, observations, parameters, pairs, rejections, blocks,
+  /// variance_components, control, functions or warned_stations.
+  [[nodiscard]] std::vector<TableColumn> table(std::string_view name) const;
+  /// The text of summary.json.
+  [[nodiscard]] std::string summary() const;
+  /// The files that `struve adjust` writes with the same options.
   void write(const std::string& directory) const;
   /// These stations with their full covariance, as SINEX.
   void write_sinex(const std::vector<std::string>& ids, const std::string& path) const;
 
  private:
   friend class Survey;
-  explicit Results(std::shared_ptr<Adjustment> adjustment) : adjustment_(std::move(adjustment)) {}
-  std::shared_ptr<Adjustment> adjustment_;
+  explicit Results(std::shared_ptr<FinishedRun> run) : run_(std::move(run)) {}
+  std::shared_ptr<FinishedRun> run_;
 };
 
 /// The input of an adjustment: files, texts and single stations and observations, in any order. adjust() reads and
@@ -131,6 +160,9 @@ class Survey {
   /// In any format that struve reads.
   void add_file(std::string path);
   void add_text(std::string text);
+  /// Stations, observations or parameters, under the headings of docs/formats/tables.md. Messages call it `table-1` and
+  /// so on, and count the headings as line 1.
+  void add_table(const std::vector<TableColumn>& columns);
   /// GRS80, WGS84, Bessel, ... Without this, or a file that names one, the survey is on the plane.
   void set_ellipsoid(std::string_view name);
 
@@ -149,6 +181,7 @@ class Survey {
  private:
   std::vector<std::string> paths_;
   std::vector<std::string> texts_;
+  std::vector<std::shared_ptr<const std::string>> tables_;
   std::string lines_;
 };
 

@@ -1,11 +1,14 @@
 #include "io/results/results.hpp"
 #include "io/results/sinex_writer.hpp"
 #include "io/results/station_figures.hpp"
+#include "io/results/tables.hpp"
 
 #include <fmt/core.h>
 
 #include "io/api/conversion.hpp"
-#include "struve/struve.hpp"
+#include "io/api/finished_run.hpp"
+#include "io/api/table_columns.hpp"
+#include "io/text/words.hpp"
 
 namespace struve {
 namespace {
@@ -24,27 +27,38 @@ Index checked(std::size_t index, std::size_t count) {
 }  // namespace
 
 Fit Results::fit() const {
-  const Summary& own = adjustment_->summary;
-  return {own.stations,
-          own.observations,
-          own.unknowns,
-          own.defect,
-          own.redundancy,
-          own.vpv,
-          own.sigma0,
-          own.iterations,
-          adjustment_->is_solved() && adjustment_->passes_checks(),
-          adjustment_->warnings()};
+  const Adjustment& adjustment = run_->adjustment();
+  const Summary& own = adjustment.summary;
+  Fit fit{own.stations,   own.observations, own.unknowns, own.defect,
+          own.redundancy, own.vpv,          own.sigma0,   own.iterations};
+  fit.sound = adjustment.is_solved() && adjustment.passes_checks();
+  fit.warnings = adjustment.warnings();
+  fit.faults = adjustment.faults;
+  if (!own.converged && fit.faults.empty()) fit.faults.emplace_back("the adjustment did not converge");
+  return fit;
 }
 
-std::size_t Results::station_count() const { return adjustment_->network().stations.size(); }
+std::vector<TableColumn> Results::table(std::string_view name) const {
+  const Adjustment& adjustment = run_->resume();
+  if (name == "functions") return columns_of(run_->function_table(), {});
+  for (const auto make : {parameter_table, pair_table, observation_table, station_table, rejection_table, block_table,
+                          variance_table, control_table, warned_table}) {
+    if (const ResultTable own = make(adjustment); own.name == name)
+      return columns_of(own, adjustment.options().factor.progress);
+  }
+  throw InputError(fmt::format("the results have no table {}", quote(name)));
+}
+
+std::string Results::summary() const { return summary_json(run_->resume(), run_->record()); }
+
+std::size_t Results::station_count() const { return run_->adjustment().network().stations.size(); }
 
 StationResult Results::station(std::string_view id) const {
-  return station(static_cast<std::size_t>(find_id(adjustment_->network().station_names, id)));
+  return station(static_cast<std::size_t>(find_id(run_->adjustment().network().station_names, id)));
 }
 
 StationResult Results::station(std::size_t index) const {
-  const Adjustment& adjustment = *adjustment_;
+  const Adjustment& adjustment = run_->adjustment();
   const Index station = checked(index, station_count());
   const StationErrors& errors = adjustment.errors(station);
   const double scale = adjustment.summary.scale;
@@ -77,26 +91,26 @@ StationResult Results::station(std::size_t index) const {
   return result;
 }
 
-std::size_t Results::observation_count() const { return adjustment_->network().observations.size(); }
+std::size_t Results::observation_count() const { return run_->adjustment().network().observations.size(); }
 
 ObservationResult Results::observation(std::size_t index) const {
-  const Observation& own = adjustment_->network().observations[checked(index, observation_count())];
-  const ObservationQuality& quality = adjustment_->quality(index);
-  return {std::string(model_of(own.kind).name), std::string(name_of(adjustment_->observation_status(index))),
+  const Observation& own = run_->adjustment().network().observations[checked(index, observation_count())];
+  const ObservationQuality& quality = run_->adjustment().quality(index);
+  return {std::string(model_of(own.kind).name), std::string(name_of(run_->adjustment().observation_status(index))),
           quality.residual / residual_unit(own), quality.redundancy, quality.standardized};
 }
 
 ParameterResult Results::parameter(std::string_view id) const {
-  const Network& network = adjustment_->network();
+  const Network& network = run_->adjustment().network();
   const Index index = find_id(network.parameter_names, id);
   const double unit = network.unit_of(network.parameters[index]);
-  const double error = adjustment_->parameter_error(index);
+  const double error = run_->adjustment().parameter_error(index);
   if (std::isnan(error) && !network.parameters[index].fixed) return {};
-  return {adjustment_->estimate().parameters[index] / unit, adjustment_->summary.scale * error / unit};
+  return {run_->adjustment().estimate().parameters[index] / unit, run_->adjustment().summary.scale * error / unit};
 }
 
 Matrix Results::covariance(const std::vector<std::vector<Summand>>& functions) const {
-  const Network& network = adjustment_->network();
+  const Network& network = run_->adjustment().network();
   std::vector<std::vector<Adjustment::Coefficient>> converted;
   for (const std::vector<Summand>& function : functions) {
     auto& terms = converted.emplace_back();
@@ -109,21 +123,19 @@ Matrix Results::covariance(const std::vector<std::vector<Summand>>& functions) c
       }
     }
   }
-  return as_rows(adjustment_->covariance(converted));
+  return as_rows(run_->resume().covariance(converted));
 }
 
 void Results::write_sinex(const std::vector<std::string>& ids, const std::string& path) const {
-  const Network& network = adjustment_->network();
+  const Network& network = run_->adjustment().network();
   std::vector<Index> stations;
   for (const std::string& id : ids) stations.push_back(find_id(network.station_names, id));
   check_sinex(network, size_of(stations));
-  std::vector<std::string> inputs;
-  for (const Source& source : network.sources) inputs.push_back(source.name);
-  OutputFiles files(std::move(inputs));
-  struve::write_sinex(*adjustment_, stations, files.create(path));
+  OutputFiles files = run_->output_files();
+  struve::write_sinex(run_->resume(), stations, files.create(path));
   files.commit();
 }
 
-void Results::write(const std::string& directory) const { write_results(*adjustment_, directory); }
+void Results::write(const std::string& directory) const { run_->write(directory.empty() ? "." : directory); }
 
 }  // namespace struve

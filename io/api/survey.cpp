@@ -1,11 +1,9 @@
 #include <fmt/format.h>
 
 #include "io/api/conversion.hpp"
-#include "io/formats/read_network.hpp"
-#include "io/geodesy/epoch.hpp"
-#include "io/results/station_figures.hpp"
-#include "solver/adjustment.hpp"
-#include "struve/struve.hpp"
+#include "io/api/finished_run.hpp"
+#include "io/api/table_columns.hpp"
+#include "support/parallel.hpp"
 #include "version.hpp"
 
 namespace struve {
@@ -21,6 +19,44 @@ std::string as_word(std::string_view id) {
 /// An exponent keeps the reader from asking whether 1.234 might group thousands.
 std::string as_number(double value) { return fmt::format("{:.17e}", value); }
 
+/// The command line that the settings stand for.
+cli::Arguments arguments_of(const Settings& settings) {
+  static const cli::Options options = cli::adjustment_options() + cli::common_options();
+  const Resources& resources = settings.resources;
+  std::vector<std::string> words = settings.options;
+  const auto flag = [&](std::string_view name, bool given) {
+    if (given) words.push_back(fmt::format("--{}", name));
+  };
+  const auto option = [&](std::string_view name, std::string_view value) {
+    if (!value.empty()) words.push_back(fmt::format("--{}={}", name, value));
+  };
+  if (resources.solver != "auto") option("solver", resources.solver);
+  if (resources.memory > 0) option("memory", std::to_string(resources.memory));
+  option("scratch", resources.scratch);
+  flag("free", settings.free);
+  if (settings.a_priori) option("sigma-scale", *settings.a_priori ? "a-priori" : "a-posteriori");
+  flag("reject-outliers", settings.reject_outliers);
+  flag("variance-components", settings.variance_components);
+  flag("design", settings.design);
+  flag("verify", settings.verify);
+  if (settings.blocks > 0) option("blocks", std::to_string(settings.blocks));
+  option("frame", settings.frame);
+  option("epoch", settings.epoch);
+  option("plate", settings.plate);
+  option("discontinuities", settings.discontinuities);
+  for (const std::string& path : settings.geoids) option("geoid", path);
+  option("crs", settings.crs);
+  flag("unconstrain", settings.unconstrain);
+
+  cli::Arguments arguments("adjust", options, words);
+  arguments.expect_inputs(0, 0);
+  if (arguments.has("help")) throw InputError("only the program has --help");
+
+  arguments.progress = resources.progress;
+  arguments.on_warning = settings.on_warning;
+  return arguments;
+}
+
 }  // namespace
 
 std::string_view version() { return kVersion; }
@@ -28,6 +64,10 @@ std::string_view version() { return kVersion; }
 void Survey::add_file(std::string path) { paths_.push_back(std::move(path)); }
 
 void Survey::add_text(std::string text) { texts_.push_back(std::move(text)); }
+
+void Survey::add_table(const std::vector<TableColumn>& columns) {
+  tables_.push_back(std::make_shared<const std::string>(csv_of(columns)));
+}
 
 void Survey::set_ellipsoid(std::string_view name) { lines_ += fmt::format("surface ellipsoid {}\n", as_word(name)); }
 
@@ -61,37 +101,32 @@ void Survey::add_vector(std::string_view from, std::string_view to, const std::a
 }
 
 Results Survey::adjust(const Settings& settings) const {
-  const Stopwatch stopwatch;
-  const AdjustOptions options{.factor = apply_resources(settings.resources),
-                              .free = settings.free,
-                              .a_priori = settings.a_priori,
-                              .tolerance = settings.tolerance,
-                              .reject_outliers = settings.reject_outliers,
-                              .variance_components = settings.variance_components,
-                              .design = settings.design,
-                              .verify = settings.verify,
-                              .blocks = settings.blocks};
+  const cli::Arguments arguments = arguments_of(settings);
+  apply_resources(settings.resources);
+  if (arguments.has("memory")) restart_peak_memory();
+  if (const auto threads = arguments.integer("threads", 0, 1024)) set_thread_count(*threads);
+  const std::filesystem::path directory = arguments.text("out", "");
+  AdjustOptions options = cli::adjust_options(arguments, arguments.has("out") ? directory : ".");
+  if (settings.tolerance) options.tolerance = settings.tolerance;
+  const std::string network_path = arguments.text("save-network", "");
+  cli::NamedFiles named = cli::files_of(arguments);
+  named.inputs.insert(named.inputs.end(), paths_.begin(), paths_.end());
+  OutputFiles trial(std::move(named.inputs), named.outputs);
+  if (!directory.empty()) check_result_directory(trial, directory, arguments.values);
+  if (!network_path.empty()) trial.check(network_path);
+
   std::vector<Input> inputs;
   std::ranges::transform(paths_, std::back_inserter(inputs), Input::file);
-  for (const std::string& text : texts_)
-    inputs.push_back(Input::text(fmt::format("text-{}", inputs.size() - paths_.size() + 1), text));
+  for (int number = 0; const std::string& text : texts_)
+    inputs.push_back(Input::text(fmt::format("text-{}", ++number), text));
+  for (int number = 0; const auto& table : tables_) inputs.push_back({fmt::format("table-{}", ++number), table});
   if (!lines_.empty()) inputs.push_back(Input::text("survey", "struve-network 1\nangles deg\n" + lines_));
-  ReadOptions reading{.frame = settings.frame,
-                      .plate = settings.plate,
-                      .crs = settings.crs,
-                      .unconstrain = settings.unconstrain,
-                      .memory = options.factor.memory,
-                      .scratch = options.factor.scratch,
-                      .progress = options.factor.progress};
-  if (!settings.epoch.empty()) reading.epoch = parse_epoch(settings.epoch);
-  if (!settings.discontinuities.empty()) reading.discontinuities = Input::file(settings.discontinuities);
-  std::ranges::transform(settings.geoids, std::back_inserter(reading.geoids), Input::file);
-  Network network = read_network(inputs, reading);
-  const double read_seconds = stopwatch.seconds();
-  auto adjustment = std::make_shared<Adjustment>(struve::adjust(std::move(network), options));
-  adjustment->recorder().phases[0].seconds = read_seconds;
-  warn_of_stale_geoid(*adjustment);
-  return Results(std::move(adjustment));
+  Network network = read_network(inputs, cli::read_options(arguments));
+  cli::Queries queries(arguments, network);
+  Adjustment adjustment = queries.adjust(std::move(network), std::move(options), arguments.clock);
+  auto run = std::make_shared<FinishedRun>(std::move(adjustment), arguments, std::move(queries));
+  if (!directory.empty() || !network_path.empty()) run->write(directory, network_path);
+  return Results(std::move(run));
 }
 
 }  // namespace struve

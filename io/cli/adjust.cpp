@@ -1,8 +1,9 @@
 #include <fmt/core.h>
 
-#include "io/cli/queries.hpp"
-#include "io/formats/snet/writer.hpp"
-#include "io/results/station_figures.hpp"
+#include "io/cli/publish.hpp"
+#include "io/cli/terminal.hpp"
+#include "io/options/queries.hpp"
+
 #include "solver/adjust/start.hpp"
 #include "struve/errors.hpp"
 #include "support/resources.hpp"
@@ -12,50 +13,18 @@ namespace {
 
 constexpr std::string_view kDefaultDirectory = "struve-results";
 
-Options adjustment_options() {
-  return Options{{"out", "DIR", "where the results go; default: struve-results"},
-                 {"free", "", "fill a datum defect by least change of all stations"},
-                 {"tolerance", "METRES", "reject observations that misclose by more; none keeps all"},
-                 {"reject-outliers", "", "remove blunders in rounds"},
-                 {"variance-components", "", "estimate a factor on the sigmas of each type or group"},
-                 {"test-control", "", "test the fixed stations against the free network"},
-                 {"design", "", "errors and reliability from geometry and sigmas alone"},
-                 {"verify", "", "check the result by an independent method"},
-                 {"blocks", "N", "present the result as N Helmert blocks"},
-                 {"iterations", "N", "the most iterations; default: 30"},
-                 {"control-limit", "LIMIT", "for the control relations; default: 0.001"},
-                 {"save-network", "FILE", "write the network with its adjusted coordinates as .snet"}} +
-         query_options() + result_options() + solver_options() + reading_options();
-}
-
-/// This changes the network, so it comes after all other outputs.
-void save_network(Adjustment& adjustment, OutputFile& file) {
-  if (!adjustment.summary.converged) file.write("# These coordinates are from an adjustment that did not converge.\n");
-  write_snet(adjustment.give_up_network(), file);
-}
-
 Exit run_adjust(const Arguments& arguments) {
   const std::filesystem::path directory = arguments.text("out", kDefaultDirectory);
-  AdjustOptions options = adjust_options(arguments, directory);
+  const AdjustOptions options = adjust_options(arguments, directory);
   OutputFiles files = output_files(arguments);
   check_result_directory(files, directory, arguments.values);
   OutputFile* saved = arguments.has("save-network") ? &files.create(arguments.text("save-network")) : nullptr;
   Network network = read_inputs(arguments);
-  if (saved != nullptr && (!network.contributions.empty() || options.design)) {
-    throw InputError(
-        "--save-network needs real observations alone: no --design, and no contributions, which refer to the given "
-        "coordinates");
-  }
   const Queries queries(arguments, network);
-  queries.reserve_memory(options);
-  const double read_seconds = arguments.clock.seconds();
-  const Count read_bytes = peak_resident_bytes();
-  Adjustment adjustment = adjust(std::move(network), options);
-  adjustment.recorder().phases[0] = {read_seconds, read_bytes};
-  warn_of_stale_geoid(adjustment);
-  queries.answer(adjustment, directory, files);
+  Adjustment adjustment = queries.adjust(std::move(network), options, arguments.clock);
+  say(queries.answer(adjustment, directory, files));
   return publish(adjustment, arguments, directory, files, [&] {
-    if (saved != nullptr) save_network(adjustment, *saved);
+    if (saved != nullptr) save_network(adjustment, adjustment.give_up_network(), *saved);
   });
 }
 

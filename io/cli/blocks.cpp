@@ -1,9 +1,11 @@
 #include <fmt/core.h>
 
-#include "io/cli/queries.hpp"
-#include "io/cli/settings.hpp"
+#include "io/cli/publish.hpp"
+#include "io/cli/terminal.hpp"
 #include "io/formats/blocks/block_files.hpp"
 #include "io/formats/snet/writer.hpp"
+#include "io/options/queries.hpp"
+#include "io/options/settings.hpp"
 #include "io/text/numbers.hpp"
 #include "io/text/words.hpp"
 #include "struve/errors.hpp"

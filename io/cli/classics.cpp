@@ -2,7 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "io/cli/settings.hpp"
+#include "io/cli/publish.hpp"
+#include "io/cli/terminal.hpp"
+#include "io/options/settings.hpp"
 #include "io/results/tables.hpp"
 #include "solver/classic/area_conditions.hpp"
 #include "solver/classic/zero_matrix.hpp"

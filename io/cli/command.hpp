@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/cli/arguments.hpp"
+#include "io/options/arguments.hpp"
 
 namespace struve::cli {
 

@@ -3,9 +3,11 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
-#include "io/cli/settings.hpp"
+#include "io/cli/publish.hpp"
+#include "io/cli/terminal.hpp"
 #include "io/formats/reading.hpp"
 #include "io/formats/tables/station_table.hpp"
+#include "io/options/settings.hpp"
 #include "io/results/tables.hpp"
 #include "solver/quality/comparison.hpp"
 #include "solver/quality/distributions.hpp"

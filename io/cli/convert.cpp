@@ -2,8 +2,10 @@
 
 #include <filesystem>
 
-#include "io/cli/settings.hpp"
+#include "io/cli/publish.hpp"
+#include "io/cli/terminal.hpp"
 #include "io/formats/snet/writer.hpp"
+#include "io/options/settings.hpp"
 #include "io/text/words.hpp"
 #include "struve/errors.hpp"
 

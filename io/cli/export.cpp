@@ -1,6 +1,8 @@
 #include <fmt/core.h>
 
-#include "io/cli/settings.hpp"
+#include "io/cli/publish.hpp"
+#include "io/cli/terminal.hpp"
+#include "io/options/settings.hpp"
 #include "io/results/tables.hpp"
 #include "solver/adjust/start.hpp"
 #include "solver/classic/matrices.hpp"

@@ -1,9 +1,11 @@
 #include <fmt/core.h>
 
 #include "datasets/generator.hpp"
-#include "io/cli/settings.hpp"
+#include "io/cli/publish.hpp"
+#include "io/cli/terminal.hpp"
 #include "io/formats/dynadjust/dna_writer.hpp"
 #include "io/formats/snet/writer.hpp"
+#include "io/options/settings.hpp"
 #include "io/results/tables.hpp"
 
 namespace struve::cli {

@@ -6,6 +6,7 @@
 
 #include "io/cli/publish.hpp"
 #include "io/cli/terminal.hpp"
+#include "io/options/settings.hpp"
 #include "io/text/words.hpp"
 #include "struve/errors.hpp"
 #include "support/parallel.hpp"
@@ -19,11 +20,7 @@ const std::vector<Command>& commands() {
                               convert_command(),   generate_command(),   split_command(),      reduce_command(),
                               join_command(),      back_solve_command(), export_command(),     conditions_command(),
                               zero_test_command(), classics_command(),   completion_command(), manual_command()};
-    const Options common{{"threads", "N", "how many threads to use; default: one for each core"},
-                         {"options", "FILE", "read options from lines of NAME = VALUE; the command line wins"},
-                         {"quiet", "", "no progress, summary or warnings on the terminal"},
-                         {"help", "", "show this help"}};
-    for (Command& command : list) command.options = command.options + common;
+    for (Command& command : list) command.options = command.options + common_options();
     return list;
   }();
   return all;
@@ -51,12 +48,14 @@ Exit dispatch(std::vector<std::string> words) {
     throw InputError(
         fmt::format("there is no command {}{}", quote(words[0]), hint.empty() ? "; struve --help lists them" : hint));
   }
-  const Arguments arguments(command->name, command->options, {words.begin() + 1, words.end()});
+  Arguments arguments(command->name, command->options, {words.begin() + 1, words.end()});
   if (arguments.has("help")) {
     print(help_for(*command));
     return Exit::success;
   }
   set_quiet(arguments.has("quiet"));
+  arguments.progress = terminal_progress();
+  arguments.on_warning = hold_warning;
   set_thread_count(arguments.integer("threads", 0, 1024).value_or(0));
   check_table_directory(arguments);
   return command->run(arguments);

@@ -5,13 +5,11 @@
 #include <algorithm>
 
 #include "io/cli/terminal.hpp"
+#include "io/options/settings.hpp"
 #include "io/text/words.hpp"
 
 namespace struve::cli {
 namespace {
-
-/// The options by which the user names an output file.
-constexpr std::array<std::string_view, 4> kOutputOptions{"out", "buffer", "normals", "save-network"};
 
 /// What the commands that give no adjustment write in their --out.
 constexpr std::array<std::pair<std::string_view, std::string_view>, 4> kFolders{{
@@ -21,35 +19,14 @@ constexpr std::array<std::pair<std::string_view, std::string_view>, 4> kFolders{
     {"export", "A.mtx l.mtx N.mtx b.mtx T.mtx C.mtx rows.csv unknowns.csv"},
 }};
 
-Source source_of(const std::string& path) {
-  ByteReader bytes(input_at(path));
-  for (std::vector<char> piece(1 << 16); bytes.read(piece) > 0;) {
-  }
-  return {path, bytes.checksum()};
-}
-
 }  // namespace
 
-const Input& input_at(const std::string& path) {
-  static std::map<std::string, Input> opened;
-  if (!opened.contains(path)) opened.emplace(path, Input::file(path));
-  return opened.at(path);
-}
-
 OutputFiles output_files(const Arguments& arguments) {
-  std::vector<std::string> inputs = arguments.inputs;
-  std::vector<std::string> named;
-  for (const Option& option : std::ranges::find(commands(), arguments.command, &Command::name)->options) {
-    const bool is_output = std::ranges::count(kOutputOptions, option.name) > 0;
-    if (option.value.find("FILE") == std::string_view::npos && option.value != "GRID") continue;
-    for (const std::string& path : arguments.all(std::string(option.name))) {
-      if (path.empty()) continue;
-      (is_output ? named : inputs).push_back(path);
-      if (!is_output && path.starts_with('@')) inputs.push_back(path.substr(1));
-      if (is_output && Destination(path).descriptor == STDOUT_FILENO) leave_standard_output();
-    }
+  NamedFiles files = files_of(arguments);
+  for (const std::string& path : files.outputs) {
+    if (Destination(path).descriptor == STDOUT_FILENO) leave_standard_output();
   }
-  return OutputFiles(std::move(inputs), named);
+  return OutputFiles(std::move(files.inputs), files.outputs);
 }
 
 void check_table_directory(const Arguments& arguments) {
@@ -74,11 +51,7 @@ void show_tables(const Arguments& arguments, const std::vector<std::pair<std::st
 
 Exit publish(Adjustment& adjustment, const Arguments& arguments, const std::filesystem::path& directory,
              OutputFiles& files, const std::function<void()>& then) {
-  RunRecord record{.command = arguments.command,
-                   .options = arguments.values,
-                   .clock = arguments.clock,
-                   .geojson = arguments.has("geojson")};
-  for (const std::string& path : arguments.all("coordinates")) record.other_inputs.push_back(source_of(path));
+  const RunRecord record = record_of(arguments);
   for (const Source& source : adjustment.network().sources) files.protect(source.name);
   std::vector<std::string> warnings = adjustment.warnings();
   std::erase_if(warnings,

@@ -5,12 +5,8 @@
 #include "io/cli/command.hpp"
 #include "io/results/results.hpp"
 #include "io/results/table.hpp"
-#include "io/text/byte_reader.hpp"
 
 namespace struve::cli {
-
-/// The same input for every call, since a pipe can be read only once.
-const Input& input_at(const std::string& path);
 
 /// Outputs that never replace a file that the command line reads, and a user's file only if it names that as an output.
 OutputFiles output_files(const Arguments& arguments);

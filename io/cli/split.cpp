@@ -2,9 +2,11 @@
 
 #include <charconv>
 
-#include "io/cli/settings.hpp"
+#include "io/cli/publish.hpp"
+#include "io/cli/terminal.hpp"
 #include "io/formats/blocks/block_files.hpp"
 #include "io/formats/snet/writer.hpp"
+#include "io/options/settings.hpp"
 #include "struve/errors.hpp"
 
 namespace struve::cli {

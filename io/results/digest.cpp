@@ -97,6 +97,12 @@ std::string global_test(const Adjustment& adjustment) {
                      summary.passes_global_test() ? "within" : "outside", summary.sigma0_lower, summary.sigma0_upper);
 }
 
+std::string control_verdict(const ControlTest& test) {
+  if (test.degrees_of_freedom == 0) return "The fixed stations are not tested, for they hold no more than the datum.";
+  return fmt::format("The test of the fixed stations {}: {:.4g} against a limit of {:.4g}; control.csv has each.",
+                     test.compatible() ? "passed" : "FAILED", test.statistic, test.critical);
+}
+
 std::vector<std::string> verdict_of(const Adjustment& adjustment, Count suspects) {
   const Summary& summary = adjustment.summary;
   const std::string iterations = counted(summary.iterations, "iteration");
@@ -106,9 +112,13 @@ std::vector<std::string> verdict_of(const Adjustment& adjustment, Count suspects
   if (!summary.converged)
     first = fmt::format("The adjustment did NOT CONVERGE in {}; do not use these results.", iterations);
   if (!adjustment.passes_checks()) first += " A numerical check FAILED; do not use these results.";
-  return {first, global_test(adjustment),
-          fmt::format("{} suspect, {} rejected; {}.", counted(suspects, "observation"), adjustment.rejections().size(),
-                      counted(std::ssize(adjustment.warnings()), "warning"))};
+  std::vector<std::string> lines{first, global_test(adjustment)};
+  if (adjustment.control_test) lines.push_back(control_verdict(*adjustment.control_test));
+  if (adjustment.options().free && summary.defect == 0)
+    lines.emplace_back("--free changed nothing, for the datum has no defect. It does not release fixed stations.");
+  lines.push_back(fmt::format("{} suspect, {} rejected; {}.", counted(suspects, "observation"),
+                              adjustment.rejections().size(), counted(std::ssize(adjustment.warnings()), "warning")));
+  return lines;
 }
 
 std::vector<std::pair<std::string, std::string>> facts_of(const Adjustment& adjustment) {

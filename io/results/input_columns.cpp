@@ -66,8 +66,8 @@ void write_detail(Cells& cells, const Network& network, const Observation& obser
   for (const double height : {detail.instrument_height, detail.target_height}) cells.metres(height == 0 ? NAN : height);
   for (const Index parameter : {detail.scale, is_direction ? kNone : detail.constant,
                                 is_direction ? detail.constant : kNone, detail.orientation, detail.refraction})
-    parameter == kNone ? cells.blank() : cells.text(network.parameter_names[parameter]);
-  detail.transformation == kNone ? cells.blank() : cells.text(network.transformation_names[detail.transformation]);
+    parameter == kNone ? cells.word("") : cells.text(network.parameter_names[parameter]);
+  detail.transformation == kNone ? cells.word("") : cells.text(network.transformation_names[detail.transformation]);
   cells.value(detail.kappa == 1 ? NAN : detail.kappa);
   cells.fixed(detail.astronomic_longitude.value_or(NAN) / kDegree, 12);
   cells.fixed(observation.kind == Kind::grid_bearing ? detail.central_meridian / kDegree : NAN, 12);
@@ -111,7 +111,7 @@ void write_observation_input(Cells& cells, const Network& network, Index index, 
   if (observation.correlated) {
     write_correlations(cells, network, index);
   } else {
-    cells.blank();
+    cells.word("");
   }
   if (has_details(network)) write_detail(cells, network, observation);
 }

@@ -25,7 +25,7 @@ std::string_view unit_name(const Observation& observation) {
 }
 
 void write_station(Cells& cells, const Network& network, Index station) {
-  station == kNone ? cells.blank() : cells.text(network.station_names[station]);
+  station == kNone ? cells.word("") : cells.text(network.station_names[station]);
 }
 
 /// Targets come in no order, so their names are fetched ahead.
@@ -85,8 +85,8 @@ void write_observation(const Adjustment& adjustment, Index index, Cells& cells) 
   cells.word(flag_of(adjustment, index));
   cells.error(real * quality.vector_test);
   write_station(cells, network, detail.backsight);
-  own.group == 0 ? cells.blank() : cells.text(network.groups[own.group]);
-  detail.key == kNone ? cells.blank() : cells.text(network.keys[detail.key]);
+  own.group == 0 ? cells.word("") : cells.text(network.groups[own.group]);
+  detail.key == kNone ? cells.word("") : cells.text(network.keys[detail.key]);
   write_local_residuals(adjustment, index, own, cells);
   write_observation_input(cells, network, index, own);
 }

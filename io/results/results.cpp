@@ -71,12 +71,4 @@ std::string add_results(Adjustment& adjustment, const RunRecord& record, const s
   return brief_report(adjustment, digest, directory);
 }
 
-void write_results(Adjustment& adjustment, const std::filesystem::path& directory) {
-  OutputFiles files;
-  for (const Source& source : adjustment.network().sources) files.protect(source.name);
-  check_result_directory(files, directory);
-  add_results(adjustment, {}, directory, files);
-  files.commit();
-}
-
 }  // namespace struve

@@ -29,9 +29,6 @@ void check_result_directory(OutputFiles& files, const std::filesystem::path& dir
 std::string add_results(Adjustment& adjustment, const RunRecord& record, const std::filesystem::path& directory,
                         OutputFiles& files);
 
-/// Writes the result files whole or not at all, and never over an input or a file that struve did not write.
-void write_results(Adjustment& adjustment, const std::filesystem::path& directory);
-
 std::string summary_json(const Adjustment& adjustment, const RunRecord& record);
 void add_geojson(const Adjustment& adjustment, const std::filesystem::path& directory, OutputFiles& files);
 

@@ -59,7 +59,7 @@ bool lacks_geoid(const Network& network, Index station, Axes known) {
 
 void write_block(Cells& cells, const std::optional<BlockView>& view, Index station) {
   if (!view || view->block_of_station[station] == kNone) {
-    cells.blank(3);
+    cells.blank(2).word("");
     return;
   }
   const Index block = view->block_of_station[station];

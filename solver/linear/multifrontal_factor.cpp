@@ -139,6 +139,15 @@ Reduction MultifrontalFactor::factorize(NormalSource& source, std::span<double> 
   return reduction;
 }
 
+double MultifrontalFactor::log_determinant() const {
+  LargeVector<double> sums(plan_.fronts.size());
+  tree().pass(Travel::to_root, "summing the pivots", [&](const FrontView& view) {
+    for (Index pivot = 0; pivot < view.front.pivots; ++pivot)  // a panel holds 1 / Lⱼⱼ
+      sums[view.index] -= 2 * std::log(view.panel[triangle_entry(pivot, pivot)]);
+  });
+  return std::accumulate(sums.begin(), sums.end(), 0.0);
+}
+
 void MultifrontalFactor::forward(std::span<double> vectors) { substitute_forward(tree(), vectors); }
 
 void MultifrontalFactor::backward(std::span<double> vectors) { substitute_backward(tree(), vectors); }

@@ -17,6 +17,9 @@ class MultifrontalFactor final : public Factor {
   void invert(const SquareMatrix& outer, const InverseVisitor& visit) override;
   std::vector<SquareMatrix> cofactors(std::span<const FunctionGroup> groups, const SquareMatrix& outer) override;
 
+  /// ln det N = 2 Σ ln Lⱼⱼ, without the outer unknowns.
+  [[nodiscard]] double log_determinant() const;
+
  private:
   [[nodiscard]] PanelTree tree() const { return {plan_, schedule_, *store_, progress_}; }
 

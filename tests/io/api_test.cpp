@@ -1,3 +1,4 @@
+#include <atomic>
 #include <catch2/catch.hpp>
 #include <cmath>
 #include <filesystem>
@@ -69,6 +70,32 @@ TEST_CASE("a survey changes its frame, gives grid coordinates and shifts, and wr
   CHECK(back.position.up == Approx(recomputed.station("A").position.up).margin(1e-6));
   CHECK(back.sigma.north == Approx(0.01));
   CHECK(std::abs(back.shift.north) < 1e-6);
+}
+
+TEST_CASE("what the progress callback throws stops a run at any point, and leaves no file", "[threads]") {
+  struct Stop {};
+  Survey survey;
+  survey.add_text(as_snet(generated(400)));
+  const TemporaryDirectory directory;
+  std::atomic<int> reports_left = 0;
+  Settings settings{.options = {"--out", directory.path / "results", "--scratch", directory.path}};
+  settings.resources = {.solver = GENERATE("auto", "out-of-core"), .progress = [&](std::string_view, double) {
+                          if (reports_left-- <= 0) throw Stop();  // NOLINT(*-exception-baseclass)
+                        }};
+  int stops = 0;
+  for (bool stopped = true; stopped;) {
+    reports_left = stops + stops * stops / 16;
+    try {
+      const Fit fit = survey.adjust(settings).fit();
+      CHECK(fit.sound);
+      stopped = false;
+    } catch (const Stop&) {
+      ++stops;
+      CHECK(!std::filesystem::exists(directory.path / "results/stations.csv"));
+    }
+  }
+  CHECK(stops > 10);
+  CHECK(std::filesystem::exists(directory.path / "results/stations.csv"));
 }
 
 TEST_CASE("the sparse solver gives the cofactors of a chain, and refuses what is not definite") {

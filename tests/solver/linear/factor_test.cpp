@@ -174,6 +174,17 @@ TEST_CASE("a dense matrix times its inverse is the identity, and an indefinite o
   CHECK_FALSE(is_definite(matrix));
 }
 
+TEST_CASE("the scattered rows of a block become one node") {
+  constexpr Index kBlocks = 5;
+  std::vector<Triplet> chain;
+  for (Index row = 0; row < 3 * kBlocks; ++row) {
+    for (Index column = 0; column <= row; ++column) {
+      if (std::abs(row % kBlocks - column % kBlocks) <= 1) chain.push_back({row, column, row == column ? 9.0 : -1.0});
+    }
+  }
+  CHECK(SparseCholesky(3 * kBlocks, chain, {}).plan().node_count() == kBlocks);
+}
+
 TEST_CASE("a sparse matrix is solved and inverted in the caller's numbering") {
   // The second difference matrix, whose inverse is min(i, j) (n + 1 − max(i, j)) / (n + 1), counting from 1.
   constexpr Index kSize = 300;

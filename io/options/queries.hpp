@@ -1,10 +1,12 @@
 #pragma once
 
-#include "io/cli/settings.hpp"
+#include "io/options/settings.hpp"
+#include "io/results/table.hpp"
 
 namespace struve::cli {
 
-Options query_options();
+/// Those of `struve adjust`, without the common ones.
+Options adjustment_options();
 inline constexpr Option kSinexOption{
     "sinex", "ID,...", "write these stations, those of @FILE or all, with their covariance to solution.snx", true};
 
@@ -12,16 +14,22 @@ inline constexpr Option kSinexOption{
 void answer_sinex(const Arguments& arguments, Adjustment& adjustment, const std::filesystem::path& directory,
                   OutputFiles& files);
 
+/// For --save-network: `adjusted` is the adjustment's network with its results as the given values.
+void save_network(const Adjustment& adjustment, const Network& adjusted, OutputFile& file);
+
 /// The questions on the command line that moduli answer. They are checked before the adjustment starts.
 class Queries {
  public:
   /// Adds the pairs to the network's own.
   Queries(const Arguments& arguments, Network& network);
 
-  /// Takes what the answers will need off the budget of the adjustment.
-  void reserve_memory(AdjustOptions& options) const;
-  /// While the adjustment still has its factor.
-  void answer(Adjustment& adjustment, const std::filesystem::path& directory, OutputFiles& files) const;
+  /// Adjusts within what the answers leave of the memory budget. `clock` has run since the reading began.
+  [[nodiscard]] Adjustment adjust(Network network, AdjustOptions options, const Stopwatch& clock) const;
+
+  // These need an adjustment that still has its factor.
+  [[nodiscard]] ResultTable function_table(const Adjustment& adjustment) const;
+  /// Returns the text for the terminal.
+  std::string answer(Adjustment& adjustment, const std::filesystem::path& directory, OutputFiles& files) const;
 
  private:
   std::vector<Index> stations_;

@@ -2,13 +2,13 @@
 
 // The options that several commands share, and what they mean.
 
-#include "io/cli/command.hpp"
-#include "io/cli/publish.hpp"
-#include "io/cli/terminal.hpp"
 #include "io/formats/read_network.hpp"
+#include "io/options/arguments.hpp"
+#include "io/results/results.hpp"
 
 namespace struve::cli {
 
+Options common_options();
 Options reading_options();
 Options solver_options();
 Options result_options();
@@ -18,6 +18,14 @@ ReadOptions read_options(const Arguments& arguments);
 Network read_inputs(const Arguments& arguments);
 /// From whichever of the options the command has. Scratch files go beside `output`.
 AdjustOptions adjust_options(const Arguments& arguments, const std::filesystem::path& output);
+
+/// The paths that a command line names.
+struct NamedFiles {
+  std::vector<std::string> inputs;
+  std::vector<std::string> outputs;
+};
+NamedFiles files_of(const Arguments& arguments);
+RunRecord record_of(const Arguments& arguments);
 
 /// A station of the network, or an InputError that names the option.
 Index station_named(const Network& network, std::string_view name, std::string_view option);

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "io/text/byte_reader.hpp"
 #include "support/progress.hpp"
 #include "support/types.hpp"
 
@@ -39,10 +40,17 @@ class Arguments {
   [[nodiscard]] Index choice(const std::string& name) const;
   void expect_inputs(std::size_t least, std::size_t most = SIZE_MAX) const;
 
+  /// The same input for every call, since a pipe can be read only once.
+  [[nodiscard]] const Input& file(const std::string& path) const;
+  [[nodiscard]] const Options& options() const { return options_; }
+
   std::string command;
   std::vector<std::string> inputs;
   std::map<std::string, std::vector<std::string>> values;
   Stopwatch clock;
+  // Who hears of the run: the terminal, or a caller of the library.
+  Progress progress;
+  std::function<void(std::string_view)> on_warning;
 
  private:
   [[nodiscard]] const Option& find(std::string_view name) const;
@@ -50,6 +58,7 @@ class Arguments {
   void read_options_file(const std::string& path);
 
   const Options& options_;
+  mutable std::map<std::string, Input> opened_;
 };
 
 }  // namespace struve::cli

@@ -1,4 +1,4 @@
-#include "io/cli/settings.hpp"
+#include "io/options/settings.hpp"
 
 #include <fmt/core.h>
 
@@ -10,11 +10,28 @@
 namespace struve::cli {
 namespace {
 
+/// The options by which the user names an output file.
+constexpr std::array<std::string_view, 4> kOutputOptions{"out", "buffer", "normals", "save-network"};
+
+Source source_of(const Input& input) {
+  ByteReader bytes(input);
+  for (std::vector<char> piece(1 << 16); bytes.read(piece) > 0;) {
+  }
+  return {input.name, bytes.checksum()};
+}
+
 std::optional<Count> memory_of(const Arguments& arguments) {
   return arguments.has("memory") ? std::optional(parse_bytes(arguments.text("memory"))) : std::nullopt;
 }
 
 }  // namespace
+
+Options common_options() {
+  return {{"threads", "N", "how many threads to use; default: one for each core"},
+          {"options", "FILE", "read options from lines of NAME = VALUE; the command line wins"},
+          {"quiet", "", "no progress, summary or warnings on the terminal"},
+          {"help", "", "show this help"}};
+}
 
 Options reading_options() {
   return {{"geoid", "FILE", "a geoid grid (GTX, GeoTIFF, NTv2), or a DynAdjust .geo file", true},
@@ -59,11 +76,11 @@ ReadOptions read_options(const Arguments& arguments) {
                       .columns = arguments.text("columns", ""),
                       .memory = memory_of(arguments),
                       .scratch = {.chosen = arguments.text("scratch", ""), .hint = arguments.text("out", ".")},
-                      .progress = terminal_progress(),
-                      .on_warning = hold_warning};
+                      .progress = arguments.progress,
+                      .on_warning = arguments.on_warning};
   if (arguments.has("angles")) options.angles = parse_angle_unit(arguments.text("angles"));
   for (const std::string& path : arguments.all("geoid")) options.geoids.push_back(Input::file(path));
-  if (arguments.has("coordinates")) options.coordinates = input_at(arguments.text("coordinates"));
+  if (arguments.has("coordinates")) options.coordinates = arguments.file(arguments.text("coordinates"));
   options.frame = arguments.text("frame", "");
   if (arguments.has("epoch")) options.epoch = parse_epoch(arguments.text("epoch"));
   options.plate = arguments.text("plate", "");
@@ -91,7 +108,7 @@ AdjustOptions adjust_options(const Arguments& arguments, const std::filesystem::
   AdjustOptions options;
   options.factor = {.memory = memory_of(arguments),
                     .scratch = {.chosen = arguments.text("scratch", ""), .hint = output},
-                    .progress = terminal_progress()};
+                    .progress = arguments.progress};
   if (arguments.has("solver")) options.factor.solver = static_cast<Solver>(arguments.choice("solver"));
   if (arguments.has("ordering")) options.ordering = static_cast<Ordering>(arguments.choice("ordering"));
   if (arguments.has("sigma-scale")) options.a_priori = arguments.text("sigma-scale") == "a-priori";
@@ -106,8 +123,31 @@ AdjustOptions adjust_options(const Arguments& arguments, const std::filesystem::
   options.test_control = arguments.has("test-control");
   options.design = arguments.has("design");
   options.verify = arguments.has("verify");
-  options.on_warning = hold_warning;
+  options.on_warning = arguments.on_warning;
   return options;
+}
+
+NamedFiles files_of(const Arguments& arguments) {
+  NamedFiles files{.inputs = arguments.inputs};
+  for (const Option& option : arguments.options()) {
+    const bool is_path = option.value.find("FILE") != std::string_view::npos || option.value == "GRID";
+    const bool is_output = std::ranges::count(kOutputOptions, option.name) > 0;
+    for (const std::string& value : arguments.all(std::string(option.name))) {
+      if (is_path && !value.empty()) (is_output ? files.outputs : files.inputs).push_back(value);
+      if (!is_output && value.starts_with('@')) files.inputs.push_back(value.substr(1));
+    }
+  }
+  return files;
+}
+
+RunRecord record_of(const Arguments& arguments) {
+  RunRecord record{.command = arguments.command,
+                   .options = arguments.values,
+                   .clock = arguments.clock,
+                   .geojson = arguments.has("geojson")};
+  for (const std::string& path : arguments.all("coordinates"))
+    record.other_inputs.push_back(source_of(arguments.file(path)));
+  return record;
 }
 
 Index station_named(const Network& network, std::string_view name, std::string_view option) {

@@ -1,10 +1,12 @@
-#include "io/cli/queries.hpp"
+#include "io/options/queries.hpp"
 
 #include <fmt/core.h>
 
 #include <numeric>
 
+#include "io/formats/snet/writer.hpp"
 #include "io/results/sinex_writer.hpp"
+#include "io/results/station_figures.hpp"
 #include "io/results/tables.hpp"
 #include "io/text/numbers.hpp"
 #include "io/text/text_reader.hpp"
@@ -95,11 +97,29 @@ void write_matrices(const Adjustment& adjustment, std::span<const Index> station
 
 }  // namespace
 
-Options query_options() {
-  return {{"pair", "FROM,TO", "give the relative errors of two stations", true},
-          {"covariance", "ID,...", "write the covariance and correlation matrices of these stations", true},
-          kSinexOption,
-          {"function", "TERMS", "give the error of a linear function, as in A.north=1,B.north=-1", true}};
+Options adjustment_options() {
+  return Options{{"out", "DIR", "where the results go; default: struve-results"},
+                 {"free", "", "fill a datum defect by least change of all stations"},
+                 {"tolerance", "METRES", "reject observations that misclose by more; none keeps all"},
+                 {"reject-outliers", "", "remove blunders in rounds"},
+                 {"variance-components", "", "estimate a factor on the sigmas of each type or group"},
+                 {"test-control", "", "test the fixed stations against the free network"},
+                 {"design", "", "errors and reliability from sigmas and approximate coordinates alone"},
+                 {"verify", "", "check the result by an independent method"},
+                 {"blocks", "N", "present the result as N Helmert blocks"},
+                 {"iterations", "N", "the most iterations; default: 30"},
+                 {"control-limit", "LIMIT", "for the control relations; default: 0.001"},
+                 {"save-network", "FILE", "write the network with its adjusted coordinates as .snet"},
+                 {"pair", "FROM,TO", "give the relative errors of two stations", true},
+                 {"covariance", "ID,...", "write the covariance and correlation matrices of these stations", true},
+                 kSinexOption,
+                 {"function", "TERMS", "give the error of a linear function, as in A.north=1,B.north=-1", true}} +
+         result_options() + solver_options() + reading_options();
+}
+
+void save_network(const Adjustment& adjustment, const Network& adjusted, OutputFile& file) {
+  if (!adjustment.summary.converged) file.write("# These coordinates are from an adjustment that did not converge.\n");
+  write_snet(adjusted, file);
 }
 
 void answer_sinex(const Arguments& arguments, Adjustment& adjustment, const std::filesystem::path& directory,
@@ -111,6 +131,11 @@ void answer_sinex(const Arguments& arguments, Adjustment& adjustment, const std:
 }
 
 Queries::Queries(const Arguments& arguments, Network& network) : function_names_(arguments.all("function")) {
+  if (arguments.has("save-network") && (!network.contributions.empty() || arguments.has("design"))) {
+    throw InputError(
+        "--save-network needs real observations alone: no --design, and no contributions, which refer to the given "
+        "coordinates");
+  }
   for (const std::string& pair : arguments.all("pair")) {
     const std::vector<std::string_view> ends = split(pair, ",");
     if (ends.size() != 2 || ends[0] == ends[1]) throw InputError("--pair needs two stations, as FROM,TO");
@@ -129,27 +154,36 @@ Queries::Queries(const Arguments& arguments, Network& network) : function_names_
   }
 }
 
-void Queries::reserve_memory(AdjustOptions& options) const {
-  std::optional<Count>& memory = options.factor.memory;
-  if (!memory || sinex_bytes_ == 0) return;
-  if (*memory < sinex_bytes_ + resident_bytes())
-    throw ResourceError(fmt::format("--sinex alone takes {} of --memory for so many stations; choose fewer",
-                                    format_bytes(sinex_bytes_)));
-  *memory -= sinex_bytes_;
+Adjustment Queries::adjust(Network network, AdjustOptions options, const Stopwatch& clock) const {
+  if (std::optional<Count>& memory = options.factor.memory; memory && sinex_bytes_ > 0) {
+    if (*memory < sinex_bytes_ + resident_bytes())
+      throw ResourceError(fmt::format("--sinex alone takes {} of --memory for so many stations; choose fewer",
+                                      format_bytes(sinex_bytes_)));
+    *memory -= sinex_bytes_;
+  }
+  const Recorder::PhaseRecord reading{clock.seconds(), peak_resident_bytes()};
+  Adjustment adjustment = struve::adjust(std::move(network), options);
+  adjustment.recorder().phases[0] = reading;
+  warn_of_stale_geoid(adjustment);
+  return adjustment;
 }
 
-void Queries::answer(Adjustment& adjustment, const std::filesystem::path& directory, OutputFiles& files) const {
+ResultTable Queries::function_table(const Adjustment& adjustment) const {
+  return {"functions", "function,sigma,status", size_of(functions_),
+          [&, covariance = functions_.empty() ? SquareMatrix() : adjustment.covariance(functions_)](Index row,
+                                                                                                    Cells& cells) {
+            cells.text(function_names_[row]).length_error(std::sqrt(std::max(covariance(row, row), 0.0)));
+            cells.word(adjustment.summary.converged ? "adjusted" : kNotConverged);
+          }};
+}
+
+std::string Queries::answer(Adjustment& adjustment, const std::filesystem::path& directory, OutputFiles& files) const {
   if (!sinex_stations_.empty()) write_sinex(adjustment, sinex_stations_, files.create(directory / kSinexName));
   if (!stations_.empty()) write_matrices(adjustment, stations_, directory, files);
-  if (functions_.empty()) return;
-  const SquareMatrix covariance = adjustment.covariance(functions_);
-  const ResultTable table{
-      "functions", "function,sigma,status", size_of(functions_), [&](Index row, Cells& cells) {
-        cells.text(function_names_[row]).length_error(std::sqrt(std::max(covariance(row, row), 0.0)));
-        cells.word(adjustment.summary.converged ? "adjusted" : kNotConverged);
-      }};
+  if (functions_.empty()) return {};
+  const ResultTable table = function_table(adjustment);
   table.write_csv(files.create(directory / "functions.csv"));
-  say(as_text(table.head("Linear functions", table.rows)) + '\n');
+  return as_text(table.head("Linear functions", table.rows)) + '\n';
 }
 
 }  // namespace struve::cli

@@ -1,4 +1,4 @@
-#include "io/cli/arguments.hpp"
+#include "io/options/arguments.hpp"
 
 #include <fmt/format.h>
 
@@ -121,6 +121,11 @@ std::optional<Index> Arguments::integer(const std::string& name, Index least, In
 Index Arguments::choice(const std::string& name) const {
   const std::vector<std::string_view> choices = split(find(name).value, "|");
   return static_cast<Index>(std::ranges::find(choices, text(name, choices.front())) - choices.begin());
+}
+
+const Input& Arguments::file(const std::string& path) const {
+  if (!opened_.contains(path)) opened_.emplace(path, Input::file(path));
+  return opened_.at(path);
 }
 
 void Arguments::expect_inputs(std::size_t least, std::size_t most) const {
