@@ -1,7 +1,7 @@
 find_package(Catch2 2 REQUIRED)
-# The first Python on the path may not be the one for which NumPy is installed.
+# The first Python on the path may not be the one for which Debian installs NumPy, SciPy and pandas.
 function(struve_has_numpy result candidate)
-  execute_process(COMMAND ${candidate} -c "import numpy" RESULT_VARIABLE status ERROR_QUIET)
+  execute_process(COMMAND ${candidate} -c "import numpy, scipy, pandas" RESULT_VARIABLE status ERROR_QUIET)
   if(NOT status EQUAL 0)
     set(${result} FALSE PARENT_SCOPE)
   endif()
@@ -32,6 +32,12 @@ foreach(script IN LISTS scripts)
   add_test(NAME ${name} COMMAND Python3::Interpreter -B ${script} -v)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT STRUVE=$<TARGET_FILE:struve_program> SKIP_RETURN_CODE 77)
 endforeach()
+
+if(STRUVE_PYTHON)
+  add_test(NAME python_test COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/python/module_test.py -v)
+  set_tests_properties(python_test PROPERTIES ENVIRONMENT
+    "STRUVE=$<TARGET_FILE:struve_program>;PYTHONPATH=${PROJECT_BINARY_DIR}/python:${CMAKE_CURRENT_SOURCE_DIR}/program")
+endif()
 
 # The tests build the examples against an installed copy; this only shows them to clang-tidy.
 add_library(struve_examples OBJECT EXCLUDE_FROM_ALL ../examples/adjust_survey.cpp ../examples/solve_matrix.cpp)

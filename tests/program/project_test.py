@@ -14,6 +14,7 @@ class Project(ProgramTest):
             "partition": {"struve", "support", "partition"},
             "solver": {"struve", "support", "partition", "solver"},
             "datasets": {"struve", "support", "partition", "solver", "datasets"},
+            "python": {"struve", "python"},
             "io": {"struve", "support", "partition", "solver", "datasets", "io"},
         }
         for folder, others in allowed.items():
