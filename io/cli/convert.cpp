@@ -21,8 +21,10 @@ void check_output_name(const std::filesystem::path& path) {
       lower_case(path.has_extension() ? path.extension().string() : '.' + path.filename().string());
   const std::vector<std::string_view> others = split(kOtherEndings);
   if (std::ranges::find(others, ending) == others.end()) return;
+  std::filesystem::path better = path;
+  better.replace_extension(path.stem().extension() == ".snet" ? "" : ".snet");
   throw InputError(fmt::format("convert writes only the native format, and {} promises another; name it {}",
-                               quote(path.string()), std::filesystem::path(path).replace_extension(".snet").string()));
+                               quote(path.string()), better.string()));
 }
 
 Exit run_convert(const Arguments& arguments) {

@@ -6,6 +6,31 @@
 #include "support/resources.hpp"
 
 namespace struve {
+namespace {
+
+/// The spreadsheets' forms that leave no doubt, as 2021-03-14: 2021/03/14, 20210314, 14-Mar-2021 and March 14, 2021.
+std::string in_iso_form(std::string_view given) {
+  constexpr std::array<std::string_view, 12> kMonthNames{"january",   "february", "march",    "april",
+                                                         "may",       "june",     "july",     "august",
+                                                         "september", "october",  "november", "december"};
+  const std::string text = lower_case(given);
+  if (text.size() == 8 && std::ranges::all_of(text, is_digit))
+    return fmt::format("{}-{}-{}", text.substr(0, 4), text.substr(4, 2), text.substr(6));
+  const std::vector<std::string_view> parts = split(text, " -/.,");
+  if (parts.size() != 3) return std::string(given);
+  const bool year_first = parts[0].size() == 4 && is_digit(parts[0][0]);
+  const std::size_t name = is_digit(parts[0][0]) ? 1 : 0;
+  const auto* month = std::ranges::find_if(
+      kMonthNames, [&](std::string_view own) { return parts[name].size() >= 3 && own.starts_with(parts[name]); });
+  if (month != kMonthNames.end()) {
+    return fmt::format("{}-{}-{}", parts[year_first ? 0 : 2], month - kMonthNames.begin() + 1,
+                       parts[year_first ? 2 : 1 - name]);
+  }
+  return year_first ? fmt::format("{}-{}-{}", parts[0], parts[1], parts[2]) : std::string(given);
+}
+
+}  // namespace
+
 double Reading::time(std::string_view text, std::string_view what) {
   constexpr std::size_t kIsoDate = 10;  // letters; a time of day may follow
   if (text.empty()) return NAN;
@@ -15,7 +40,7 @@ double Reading::time(std::string_view text, std::string_view what) {
   if (known == times_.end()) {
     known = times_.emplace(text, NAN).first;
     try {
-      known->second = parse_epoch(text);
+      known->second = parse_epoch(in_iso_form(text));
     } catch (const InputError&) {  // NOLINT(bugprone-empty-catch): it stays NaN
     }
   }

@@ -163,6 +163,119 @@ class Tables(ProgramTest):
             self.assertEqual([round(float(station[name]), 10) for name in ("lat", "lon", "h")], [0, 15, 5])
         self.assertIn("geocentric", self.refusal("id,x,y\nA,500000,0\n", options=["--ellipsoid", "GRS80"]))
 
+    def assert_network(self, table, native, warning=None, options=()):
+        """Without a `warning`, every cell must be used."""
+        expected = self.network(native)
+        self.assertEqual(self.network(table, options=options), expected)
+        self.assertRegex(self.said, warning) if warning else self.assertNotIn("not used", self.said)
+
+    def test_hemispheres_in_headings_and_columns(self):
+        native = "surface ellipsoid GRS80\nstation A -40 -130 10\n"
+        for table in (
+            "Pt,Latitude (S),Longitude (W),h\nA,36,117,10\n",
+            "Pt,South Latitude,Long W,h\nA,36,-117,10\n",
+            "Pt,Lat,NS,Lon,EW,h\nA,36,S,117,West,10\n",
+            "Pt,Lat,Hemisphere,Lon,Hemisphere,h\nA,-36,s,117,w,10\n",
+            "Pt,Lat D,Lat M,Lat S,N/S,Lon Deg,Min,Sec,E/W,h\nA,36,0,0,S,117,0,0,W,10\n",
+        ):
+            with self.subTest(table):
+                self.assert_network(table, native)
+        self.assert_network("Pt,Lat,Lon (W),h\nA,36 S,117 E,10\n", native.replace("-130", "130"))
+        self.assertIn("not in the hemisphere 'N'", self.refusal("Pt,Lat,N/S,Lon,E/W\nA,-36,N,10,E\n"))
+
+    def test_a_second_position_is_reported(self):
+        plane, curved = "station A 1 2 3\n", "surface ellipsoid GRS80\nstation A 10 20 30\n"
+        for table, native, column in (
+            ("Pt,N,E,Ortho Hgt,Ellip Hgt\nA,1,2,3,40\n", plane, "Ellip Hgt"),
+            ("Pt,N,E,Z,Elev\nA,1,2,3,40\n", plane, "Elev"),
+            ("Pt,X,Y,Z,Elev\nA,1,2,3,40\n", plane, "Elev"),
+            ("Pt,X,Y,N,E,Z\nA,7,8,1,2,3\n", plane, "X"),
+            ("Pt,Lat,Lon,h,Easting,Northing\nA,9,18,30,7,8\n", curved, "Northing"),
+            ("Pt,Lat,Lon,h,X,Y,Z\nA,9,18,30,7,8,9\n", curved, "Z"),
+        ):
+            with self.subTest(table):
+                self.assert_network(table, native, f"beside other coordinates, the column '{column}' is not used")
+        self.assert_network("Pt,Lat,Lon,h,xi,eta\nA,9,18,30,1,2\n", curved, "a deflection .* is not used")
+
+    def test_the_geoid_in_a_column(self):
+        native = "surface ellipsoid GRS80\nstation A 10 20 30 geoid=-5\n"
+        for columns, cells in (("Elev,Geoid Separation", "35,-5"), ("h,Undulation", "30,-5"), ("h,H,N", "30,35,-5")):
+            self.assert_network(f"Pt,Lat,Lon,{columns}\nA,9,18,{cells}\n", native)
+        self.assert_network("Pt,Lat,Lon,h,H,N\nA,9,18,30,35,5\n", native, "'N' is not used")
+
+    def test_heights_beside_grid_coordinates(self):
+        for columns, metres in (("N,E,Z", 1200 / 39.37), ("N,E,Elev", 1200 / 39.37), ("N,E,Elev (m)", 100)):
+            station = self.network(f"Pt,{columns}\nA,2000000,6000000,100\n", options=["--crs", "EPSG:2227"])[-1]
+            self.assertAlmostEqual(float(station[4].removeprefix("height=")), metres, 9)
+            self.assertEqual("that of the projection" in self.said, metres != 100)
+        self.assertIn("height=7", self.network("Pt,Lat,Lon,Z\nA,10,20,7\n")[-1])
+        self.network("Pt,X,Y\nA,330000,5800000\n", options=["--crs", "EPSG:7855"])
+        self.assertIn("X is taken as north", self.said)
+
+    def test_units_outside_the_headings(self):
+        native = "station A 30.48 60.96\nstation B 100 200\n"
+        self.assert_network("Pt,N,E,Units\nA,100,200,ft\nB,100,200,m\n", native)
+        self.assert_network("Pt,N,E\nA,100 ft,200ft\nB,0.1 km,200\n", native)
+        self.assert_network("Units: feet\nPt,N,E\nA,30.48,60.96\nB,100,200\n", native, "title speaks of feet")
+        self.assert_observations(
+            'From,To,Azimuth,Sigma,HD,Sigma\nA,B,100g,3.24",400.001 m,4 mm\n',
+            "azimuth A B 100 10 unit=gon\ndistance A B 400.001 0.004\n",
+        )
+        self.assertIn("'links'", self.refusal("Pt,N,E,Unit\nA,1,2,links\n"))
+        self.assertIn("not a number", self.refusal("Pt,N,E\nA,1 yd,2\n"))
+
+    def test_which_column_is_the_id(self):
+        for columns, cells in (
+            ("No,Point,Code", "1,A,Wharf"),
+            ("#,Station,Description", "1,A,Wharf"),
+            ("Code,Name", "A,Wharf"),
+            ("Station Code,Station Name", "A,Wharf"),
+            ("Name,Code", "A,Wharf"),
+            ("No,Name", "A,Wharf"),
+            ("Point,Feature Code", "A,Wharf"),
+        ):
+            with self.subTest(columns):
+                self.assert_network(f"{columns},N,E\n{cells},1,2\n", "station A 1 2 name=Wharf\n")
+
+    def test_a_description_runs_to_the_end_of_a_point_file_line(self):
+        options = ["--columns", "PNED"]
+        self.assert_network("1 2.5 3.5 IRON PIN 2\n", 'station 1 2.5 3.5 name="IRON PIN 2"\n', options=options)
+        self.assert_network("1,2.5,3.5,PIN, BENT\n", 'station 1 2.5 3.5 name="PIN, BENT"\n', options=options)
+        self.assertIn("6 cells", self.refusal("1,2,5,3,5,PIN\n", options=options))
+
+    def test_heights_of_instrument_and_target(self):
+        self.assert_observations(
+            "type,from,to,value,sigma,HI,HT\nheight,C,,17,0.2,2,\nheight-difference,A,B,1.5,0.01,2,1.5\n"
+            "dH,A,B,2,0.01,2,1.5\n",
+            "height C 17 0.2 from-height=2\nheight-difference A B 1.5 0.01 from-height=2 to-height=1.5\n"
+            "height-difference A B 2 0.01\n",
+        )
+        self.assertRegex(self.said, ":4: beside dH.* is not used")
+        level = self.network("surface ellipsoid GRS80\n", "type,from,to,value,sigma,HT\nlevel-distance,A,B,9,0.01,2\n")
+        self.assertIn("to-height=2", level[-1])
+        self.network(POINTS, "Station,HI,Target,HT,SD,Sigma\nA,1.5,B,1.6,400,0.01\n,,C,,300,0.01\n")
+        self.assertRegex(self.said, ":3: a blank height .* is taken as 0")
+
+    def test_a_blank_set_is_that_of_the_row_above(self):
+        self.assert_observations(
+            "From,To,Hz,Sigma,Set,Rejected\nA,C,0-00-00,2,1,N\nA,B,90-00-01,2,,\nA,C,45-00-00,2,2,\n"
+            "A,B,135-00-02,2,,\nA,B,136-00-02,2,,Y\n",
+            "directions A\nC 0 2\nB 90-00-01 2\nend\ndirections A\nC 45 2\nB 135-00-02 2\nB 136-00-02 2 ignored\nend\n",
+        )
+
+    def test_correlations_of_a_vector(self):
+        native = "station A\nstation B\nvector A B 1 2 3 4e-6 4e-6 -4e-6 16e-6 8e-6 64e-6\n"
+        for columns, cells in (
+            ("sX (mm),sY (mm),sZ (mm),Corr XY,Corr XZ,Corr YZ", "2,4,8,0.5,-0.25,0.25"),
+            ("Cxx,Cxy,Cxz,Cyy,Cyz,Czz", "4e-6,4e-6,-4e-6,16e-6,8e-6,64e-6"),
+        ):
+            self.assert_network(f"From,To,dX,dY,dZ,{columns}\nA,B,1,2,3,{cells}\n", native)
+
+    def test_dates_that_leave_no_doubt(self):
+        for date in ("2021/03/04", "20210304", "4-Mar-2021", "4 March 2021", '"March 4, 2021"', "2021.03.04"):
+            self.assertIn("2021-03-04", str(self.network(f"from,to,HD,sigma,date\nA,B,1,0.01,{date}\n")), date)
+        self.assertNotIn("2021", str(self.network("from,to,HD,sigma,date\nA,B,1,0.01,03/04/2021\n")))
+
     def test_named_pipes_short_and_long(self):
         for count in (3, 300000):
             text = "id,north,east\n" + "".join(f"P{number},{number}.25,7.5\n" for number in range(count))
@@ -196,6 +309,7 @@ class Tables(ProgramTest):
         for name in ("traverse-01-sw-right", "local-3d", "niemeier-height-free", "mikhail-7-4-cov", "caspary"):
             with self.subTest(name):
                 self.assert_read_back(*(CONFORMANCE / f"gkf-{name}").glob("*.gkf"))
+        self.assert_read_back(CONFORMANCE / "agencies/snap-all-types/test1a.snp")
         folder = CONFORMANCE / "dna-all-types"
         self.assert_read_back(*(path for suffix in ("stn", "msr", "geo") for path in folder.glob("*." + suffix)))
 

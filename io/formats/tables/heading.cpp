@@ -17,12 +17,19 @@ station: station stn sta stat standpoint
 point: point pt pnt p mark marker benchmark bm peg node vertex site
 id: id no nr num number ident identifier
 name: name label
-description: description desc descr code feature
+description: description desc descr feature
+code: code
 remark: remark remarks note notes comment comments
 role: role status constraint constraints
 fixed: fixed fix held hold known control ctrl
 north: north northing northings n
 east: east easting eastings e
+south: south
+west: west w
+north south: ns
+east west: ew
+hemisphere: hemisphere hemi hem
+geoid: geoid undulation separation sep
 up: up u
 x: x xx
 y: y yy
@@ -57,6 +64,16 @@ sigma y: sy
 sigma z: sz
 sd: sd
 covariance: covariance cov variance var
+covariance x: cxx
+covariance y: cyy
+covariance z: czz
+covariance x y: cxy
+covariance x z: cxz
+covariance y z: cyz
+correlation: correlation corr rho
+correlation x y: rxy
+correlation x z: rxz
+correlation y z: ryz
 unit: unit units
 series: series set setup round
 direction: direction dir
@@ -81,7 +98,7 @@ delta y: dy
 delta z: dz
 face: face face1 face2 f1 f2 fl fr
 use: use used enabled active include
-ignore: ignore ignored exclude excluded omit disabled
+ignore: ignore ignored exclude excluded omit disabled reject rejected
 frame: frame
 reference: reference ref
 epoch: epoch
@@ -189,7 +206,7 @@ bool understand(std::string_view word, Heading& heading, bool may_split = true) 
 void understand_brackets(std::string_view text, Heading& heading) {
   const std::vector<std::string> words = words_of(text);
   Heading with = heading;
-  if (words.size() == 1 && (words[0] == "s" || words[0] == "g")) {
+  if (words.size() == 1 && ((words[0] == "s" && !heading.has("latitude")) || words[0] == "g")) {
     heading.unit = words[0] == "s" ? "sec" : "gon";
   } else if (std::ranges::all_of(words, [&](const std::string& word) { return understand(word, with); })) {
     heading = std::move(with);
@@ -249,6 +266,7 @@ Heading parse_heading(std::string_view text) {
                                       [&](const std::string& word) { return understand(word, heading); });
   if (bracket < text.size()) understand_brackets(text.substr(bracket), heading);
   settle_sd(heading);
+  if (heading.has("latitude") || heading.has("north")) std::ranges::replace(heading.words, "slope", "south");  // S
   sort_distinct(heading.words);
   heading.known = heading.known && (!heading.words.empty() || !heading.unit.empty());
   return heading;

@@ -2,6 +2,7 @@
 
 #include "io/formats/tables/details.hpp"
 #include "io/formats/tables/readings.hpp"
+#include "io/formats/tables/vectors.hpp"
 
 namespace struve {
 namespace tables {
@@ -25,7 +26,7 @@ class ObservationTable {
  public:
   ObservationTable(TextReader& text, Reading& reading)
       : reading_(reading), builder_(reading.builder), table_(text, reading, is_observation_header) {
-    table_.pass_over("id ?value | description ?point ?target");
+    table_.pass_over("id ?value | description ?code ?point ?target | code ?point ?target");
     table_.pass_over_named(kObservationResultColumns);
     for (const ValueColumn& column : readings_.columns) {
       if (column.meaning.kind == Kind::slope_distance) slope_ = column.value;
@@ -48,11 +49,6 @@ class ObservationTable {
     }
     return kNone;
   }
-  /// Without dX, dZ is a height difference.
-  std::array<Index, 3> claim_vector() {
-    const Index first = table_.claim("delta x");
-    return {first, table_.claim("delta y"), first == kNone ? kNone : table_.claim("delta z")};
-  }
 
   /// The stations of a row. Names are looked up only when an observation needs them.
   struct Line {
@@ -74,7 +70,7 @@ class ObservationTable {
       auto known = types_.find(table_.text(type_));
       if (known == types_.end()) known = types_.emplace(table_.peek(type_), parse_type(table_.peek(type_))).first;
       meaning = known->second;
-    } else if (components_[0] == kNone) {
+    } else if (!vectors_.exist()) {
       meaning = {Kind::direction, Doubt::circle};  // only degrees, minutes and seconds
     }
     if (meaning.kind == Kind::dx && !table_.has(value_)) return read_vector(line);
@@ -105,7 +101,7 @@ class ObservationTable {
     const bool other_backsight = table_.has(line.backsight) && table_.peek(line.backsight) != setup_backsight_;
     if (line.from == setup_ && (std::isnan(height) || height == setup_height_) && !other_backsight) return;
     setup_ = line.from;
-    setup_height_ = std::isnan(height) ? 0 : height;
+    setup_height_ = height;
     setup_backsight_ = table_.peek(line.backsight);
     setup_series_ = kNone;
     has_read_backsight_ = false;
@@ -183,26 +179,38 @@ class ObservationTable {
       throw InputError("an angle needs a backsight; call it Direction or Hz if it is a reading of the circle");
     if (model.stations > 2) detail.backsight = reading_.implied_station(backsight_of(line));
     if (!typed || model.stations > 2) table_.text(line.backsight);
-    const bool is_levelled = observation.kind == Kind::height_difference;
-    read_heights(detail,
-                 model.axes == kAllAxes || observation.spatial ||
-                     (is_levelled && (typed || column.meaning.doubt == Doubt::instrument)),
-                 typed);
+    read_heights(detail, observation, column.meaning.doubt, typed);
     const std::string_view series = table_.text(series_column_);
     if (observation.kind == Kind::direction) observation.series = series_of(line.from, series, typed);
     builder_.add(observation, detail);
   }
 
-  /// They are harmless where they do not `apply`: they do not change what is horizontal, or goes from mark to mark.
-  void read_heights(Detail& detail, bool apply, bool typed) {
+  /// Heights do not change what is horizontal, or goes from mark to mark. In a field book they serve other readings.
+  void read_heights(Detail& detail, const Observation& observation, Doubt doubt, bool typed) {
+    if (from_height_ == kNone && to_height_ == kNone) return;
+    const Model& model = model_of(observation.kind);
     const auto height = [&](Index column, std::string_view what) {
-      return table_.has(column) ? table_.length(column, what, row_unit()) : 0;
+      return table_.has(column) ? table_.length(column, what, row_unit()) : NAN;
     };
-    const double instrument = typed ? height(from_height_, "instrument height") : setup_height_;
-    const double target = height(to_height_, "target height");
-    if (!apply) return;
+    const std::array heights{typed ? height(from_height_, "instrument height") : setup_height_,
+                             model.stations > 1 ? height(to_height_, "target height") : NAN};
+    const double instrument = std::isnan(heights[0]) ? 0 : heights[0];
+    const double target = std::isnan(heights[1]) ? 0 : heights[1];
+    if (observation.kind == Kind::height_difference && doubt != Doubt::instrument) {
+      if (instrument != target && readings_.columns.size() < 2)
+        reading_.unread.note("beside dH, which goes from mark to mark as VD does not, a height of instrument or target",
+                             "");
+      return;
+    }
+    if (is_listed(model.name, "direction angle distance azimuth") && !observation.spatial) return;
     detail.instrument_height = instrument;
     detail.target_height = target;
+    for (int end = 0; end < 2 && !typed; ++end) {
+      if (std::isnan(heights[end]) && had_height_[end])
+        warn_once(warned_of_heights_,
+                  "a blank height of a target, or of the instrument at a new station, is taken as 0");
+      had_height_[end] = had_height_[end] || !std::isnan(heights[end]);
+    }
   }
 
   Index series_of(Index station, std::string_view name, bool typed) {
@@ -211,24 +219,14 @@ class ObservationTable {
     series_key_.assign(reinterpret_cast<const char*>(&station), sizeof station).append(name);
     const Index number = series_names_.insert(series_key_);
     if (number == size_of(series_)) series_.push_back(builder_.begin_series(station));
-    return series_[number];
+    return setup_series_ = series_[number];  // for the blank cells under it
   }
 
-  /// The lexicon's spelling of the cell in the column `unit`.
-  std::string_view unit_name() {
-    if (!table_.has(unit_)) return {};
-    auto known = units_.find(table_.text(unit_));
-    if (known == units_.end())
-      known = units_.emplace(table_.peek(unit_), parse_heading(fmt::format("({})", table_.peek(unit_))).unit).first;
-    return known->second.empty() ? table_.peek(unit_) : known->second;
-  }
   /// In metres; NaN unless the row gives a unit of length.
-  double row_unit() { return metres_in(unit_name()); }
+  double row_unit() { return table_.has(unit_) ? metres_in(table_.unit_in(unit_)) : NAN; }
 
   void read_length(Observation& observation, const ValueColumn& column) {
-    const double unit = row_unit();
-    if (table_.has(unit_) && std::isnan(unit) && readings_.columns.size() < 2)
-      throw InputError(fmt::format("a length's unit is m, km, cm, mm, ft or usft, not {}", quote(table_.text(unit_))));
+    const double unit = readings_.columns.size() < 2 ? table_.row_unit(unit_) : row_unit();
     observation.value = table_.length(column.value, "value", unit);
     const bool is_levelled = observation.kind == Kind::height_difference;
     if (table_.has(column.sigma)) {
@@ -245,11 +243,11 @@ class ObservationTable {
   }
 
   void read_angle(Observation& observation, const ValueColumn& column) {
-    const Angle angle = table_.angle(column.value, "value", reading_.angles,
-                                     readings_.columns.size() < 2 || std::isnan(row_unit()) ? unit_name() : "");
+    const Angle angle =
+        table_.angle(column.value, "value", reading_.angles,
+                     readings_.columns.size() < 2 || std::isnan(row_unit()) ? table_.unit_in(unit_) : "");
     observation.value = angle.radians;
     if (angle.unit) last_unit_ = angle.unit;
-    const std::string_view unit = table_.has(column.sigma) ? table_.unit(column.sigma) : "";
     if (!last_unit_ && !readings_.columns.empty()) last_unit_ = unit_of_setup();
     if (!last_unit_)
       throw InputError(
@@ -266,10 +264,12 @@ class ObservationTable {
                                                                     {"mgon", kGon / 1000},
                                                                     {"gon", kGon},
                                                                     {"deg", kDegree}}};
+    const Quantity sigma = table_.quantity(column.sigma, "sigma");
+    const std::string_view unit = sigma.unit.empty() ? table_.unit(column.sigma) : sigma.unit;
     const auto* found = std::ranges::find_if(units, [&](const auto& own) { return own.first == unit; });
     if (found == units.end())
-      throw InputError(fmt::format("an angle's sigma is in seconds, and its column's unit is {}", quote(unit)));
-    observation.sigma = table_.number(column.sigma, "sigma") * found->second;
+      throw InputError(fmt::format("an angle's sigma is in seconds, and its unit is {}", quote(unit)));
+    observation.sigma = sigma.value * found->second;
   }
 
   /// A first reading of 0 shows no unit; another angle of its row may.
@@ -290,26 +290,13 @@ class ObservationTable {
     Observation observation{
         .sigma = NAN, .from = line.from, .to = station(line.to, "to"), .kind = Kind::dx, .ignored = line.ignored};
     Detail detail = details_.read(observation);
-    read_heights(detail, true, true);
-    SquareMatrix covariance(3);
-    Vector3 values{};
-    const auto squared = [&](Index column) {
-      const double value = table_.number(column, "covariance");
-      return value * square(table_.length_unit(column, "covariance", row_unit()));
-    };
-    for (int row = 0; row < 3; ++row) {
-      values[row] = table_.length(components_[row], "component", row_unit());
-      const Index own = table_.has(sigmas_[row]) ? sigmas_[row] : readings_.sigma;
-      if (table_.has(variances_[row])) {
-        covariance(row, row) = squared(variances_[row]);
-      } else {
-        const double sigma =
-            table_.has(own) ? table_.length(own, "sigma", row_unit()) : default_sigma(kDefaultLengthSigma);
-        covariance(row, row) = sigma * std::abs(sigma);
-      }
-      const int other = (row + 1) % 3;
-      if (table_.has(covariances_[row])) covariance(row, other) = covariance(other, row) = squared(covariances_[row]);
-    }
+    read_heights(detail, observation, Doubt::none, true);
+    const double unit = row_unit();
+    const Vector3 values = vectors_.values(unit);
+    const SquareMatrix covariance = vectors_.covariance(unit, [&] {
+      return table_.has(readings_.sigma) ? table_.length(readings_.sigma, "sigma", unit)
+                                         : default_sigma(kDefaultLengthSigma);
+    });
     for (int component = 0; component < 3; ++component) {
       observation.kind = kind_after(Kind::dx, component);
       observation.value = values[component];
@@ -336,13 +323,7 @@ class ObservationTable {
   Index ignore_ = table_.claim("ignore");
   Index from_height_ = table_.claim("from height | from ht | instrument height | instrument ht | instrument h");
   Index to_height_ = table_.claim("to height | to ht | target height | target ht | target h | ht");
-  std::array<Index, 3> components_ = claim_vector();
-  std::array<Index, 3> sigmas_{table_.claim("sigma ?delta x"), table_.claim("sigma ?delta y"),
-                               components_[0] == kNone ? kNone : table_.claim("sigma ?delta z")};
-  std::array<Index, 3> variances_{table_.claim("covariance x"), table_.claim("covariance y"),
-                                  table_.claim("covariance z")};
-  std::array<Index, 3> covariances_{table_.claim("covariance x y"), table_.claim("covariance y z"),
-                                    table_.claim("covariance x z")};
+  VectorColumns vectors_{table_};
   Readings readings_{table_};
   DetailColumns details_{table_, reading_};
   CorrelationColumn correlations_{table_, reading_};
@@ -350,12 +331,13 @@ class ObservationTable {
   Index zenith_ = kNone;
 
   std::map<std::string, Meaning, std::less<>> types_;
-  std::map<std::string, std::string, std::less<>> units_;
+
   NameTable series_names_;  // a station's number and the name of its series
   LargeVector<Index> series_;
   std::string series_key_;
   Index setup_ = kNone;
-  double setup_height_ = 0;
+  double setup_height_ = NAN;
+  std::array<bool, 2> had_height_{};  // of the instrument and the target, in any row so far
   std::string setup_backsight_;
   Index setup_series_ = kNone;
   bool has_read_backsight_ = false;
@@ -363,6 +345,7 @@ class ObservationTable {
   std::optional<AngleUnit> last_unit_;
   bool warned_of_defaults_ = false;
   bool warned_of_levelling_ = false;
+  bool warned_of_heights_ = false;
 };
 
 bool recognise_observation_table(std::string_view head) { return find_header(head, is_observation_header).has_value(); }

@@ -150,6 +150,8 @@ Meaning parse_type(std::string_view text) {
   std::string name = lower_case(on_one_line(text));
   std::ranges::replace_if(
       name, [](char letter) { return letter == ' ' || letter == '_'; }, '-');
+  if (name == model_of(Kind::height_difference).name)
+    return {Kind::height_difference, Doubt::instrument};  // as in .snet
   if (const auto kind = kind_named(name); kind && kind != Kind::equation) return {*kind};
   if (is_listed(name, "vector baseline gnss gps")) return {Kind::dx};
   if (is_listed(name, "level levelling leveling")) return {Kind::height_difference};

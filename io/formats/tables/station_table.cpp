@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "io/formats/job.hpp"
+#include "io/formats/tables/coordinates.hpp"
 #include "io/formats/tables/roles.hpp"
 #include "io/formats/tables/table.hpp"
 
@@ -10,19 +10,8 @@ namespace struve {
 namespace tables {
 namespace {
 
-constexpr std::string_view kId = "id | station ?point ?id ?name | point ?id ?name | name ?id";
+constexpr std::string_view kId = "id | station ?point ?id ?name | point ?id ?name | name ?id | code ?station ?point";
 constexpr std::string_view kRole = "role ?station ?point | fixed ?station ?point ?role ?type";
-constexpr std::string_view kNorthing = "north ?x ?y";
-constexpr std::string_view kEasting = "east ?x ?y";
-constexpr std::string_view kLatitude = "latitude ?north ?x ?y";
-constexpr std::string_view kLongitude = "longitude ?east ?x ?y";
-constexpr std::string_view kEllipsoidalHeight = "ellipsoidal ?h ?height ?ht | h";
-constexpr std::string_view kHeight = "height ?z ?h | elevation ?height ?ht ?h ?z | ht | level ?height";
-/// What stations.csv has found out, and says nothing of the input.
-constexpr std::string_view kStationResultColumns =
-    "sigma_x sigma_y sigma_z sigma_north sigma_east sigma_up local_north local_east ellipse_major ellipse_minor "
-    "ellipse_azimuth block level grid_east grid_north point_scale convergence shift_north shift_east shift_up "
-    "horizontal_95 vertical_95";
 
 /// In metres. Grid coordinates, taken as geocentric ones, lie further than this from the ellipsoid.
 constexpr double kHighestStation = 1e5;
@@ -38,41 +27,18 @@ struct Declaration {
 class StationTable {
  public:
   StationTable(TextReader& text, Reading& reading) : reading_(reading), table_(text, reading, is_station_header) {
-    sigma_local_ = claim("sigma north", "sigma east", "sigma up");
-    sigma_cartesian_ = claim("sigma x", "sigma y", "sigma z");
-    if (is_of_results()) table_.pass_over_named(kStationResultColumns);
-    local_ = claim(kNorthing, kEasting, "up ?z");
-    cartesian_ = claim("x", "y", "z");
-    geographic_ = claim(kLatitude, kLongitude, kEllipsoidalHeight);
-    height_ = table_.claim(kHeight);
-    if (height_ == kNone && geographic_[kUp] != kNone) height_ = table_.claim("h");
-    if (height_ != kNone && table_.headings()[height_].text.starts_with("h") && is_capital_h(geographic_[kUp]) &&
-        !table_.headings()[height_].has("height"))
-      std::swap(height_, geographic_[kUp]);
-    if (is_capital_h(geographic_[kUp]) && geographic_[kNorth] != kNone && height_ == kNone)
-      table_.warn("the column H is taken as the ellipsoidal height; call it height if it is above the geoid");
-    held_ = claim("fixed north", "fixed east", "fixed up | fixed z | fixed height | fixed elevation | fixed vertical");
-    held_horizontally_ = table_.claim("fixed horizontal | fixed x y | fixed north east");
-    for (const auto& pair : {local_, cartesian_, geographic_}) {
-      if ((pair[0] == kNone) != (pair[1] == kNone))
-        throw InputError(fmt::format("a horizontal coordinate lacks its partner: {}; and {}",
-                                     describe_columns(table_.headings()), kStationColumnsNeeded));
-    }
-    table_.pass_over("description");
-    if (local_[kNorth] != kNone) grid_ = grid_of(reading);
+    settle_id();
+    table_.pass_over("description ?code | code");
+    table_.let_run_on(description_);
   }
 
-  [[nodiscard]] bool is_of_results() const { return table_.has_named("local_north"); }
-  [[nodiscard]] bool has_bare_x() const { return cartesian_[0] != kNone && local_[0] == kNone && !is_of_results(); }
+  [[nodiscard]] bool has_bare_x() const { return coordinates_.has_bare_x(); }
 
   /// With the errors, for a comparison.
   void for_each_row(const std::function<void(const StationRow&)>& use) {
     table_.for_each_row([&] {
       StationRow row = parse_coordinates();
-      for (int axis = 0; axis < 3; ++axis) {
-        row.sigma_local[axis] = length(sigma_local_[axis]);
-        row.sigma_cartesian[axis] = length(sigma_cartesian_[axis]);
-      }
+      coordinates_.read_sigmas(row);
       use(row);
     });
   }
@@ -84,11 +50,12 @@ class StationTable {
       table_.date_row();
       Declaration declaration;
       try {
-        declaration = {parse_coordinates(), parse_roles(), std::string(table_.text(description_))};
+        declaration = {parse_coordinates(), parse_roles(), table_.running_text(description_)};
       } catch (const InputError&) {
         if (!is_total(table_.peek(id_))) throw;
         return table_.leave_row("a row of totals");
       }
+      coordinates_.choose(declaration.row);
       for (const int axis : {kNorth, kEast}) {
         if (table_.has(deflection_[axis]))
           declaration.deflection[axis] = kArcSecond * table_.number(deflection_[axis], "deflection");
@@ -98,40 +65,22 @@ class StationTable {
   }
 
  private:
-  std::array<Index, 3> claim(std::string_view first, std::string_view second, std::string_view third) {
-    return {table_.claim(first), table_.claim(second), table_.claim(third)};
+  /// "No" beside "Point" counts the rows, and "Code" before "Name" is the id and no feature code.
+  void settle_id() {
+    const std::span<const Heading> headings = table_.headings();
+    if (headings[id_].rank("id") != kNone && !lower_case(headings[id_].text).starts_with("id")) {
+      if (const Index point = table_.claim("station ?point ?id | point ?id"); point != kNone)
+        table_.pass_over(std::exchange(id_, point));
+    }
+    if (description_ != kNone && description_ < id_ && headings[id_].has("name") &&
+        headings[description_].rank("code ?station ?point") != kNone)
+      std::swap(id_, description_);
   }
-  [[nodiscard]] bool is_capital_h(Index column) const {
-    return column != kNone && table_.headings()[column].rank("h") != kNone && table_.headings()[column].text[0] == 'H';
-  }
-  double length(Index column) { return table_.has(column) ? table_.length(column, "coordinate") : NAN; }
-
-  [[nodiscard]] bool is_on_grid() const {
-    return grid_ != nullptr && (table_.has(local_[kNorth]) || table_.has(local_[kEast])) &&
-           !table_.has(geographic_[kNorth]);
-  }
-  /// In the grid's own unit, which is also that of a column that names none.
-  double grid_coordinate(int axis) { return table_.length(local_[axis], "coordinate", grid_->unit()) / grid_->unit(); }
 
   StationRow parse_coordinates() {
     StationRow row{std::string(table_.text(id_))};
     if (row.id.empty()) throw InputError("the id is missing");
-    const AngleUnit unit = reading_.options.angles == AngleUnit::hp ? AngleUnit::hp : AngleUnit::degrees;
-    for (int axis = 0; axis < 3; ++axis) {
-      if (axis == kUp || !is_on_grid()) row.local[axis] = length(local_[axis]);
-      row.cartesian[axis] = length(cartesian_[axis]);
-      if (axis == kUp || !table_.has(geographic_[axis])) continue;
-      const Angle angle = table_.angle(geographic_[axis], axis == kNorth ? "latitude" : "longitude",
-                                       is_of_results() ? AngleUnit::degrees : unit);
-      row.geographic[axis] = angle.radians;
-    }
-    if (is_on_grid()) row.geographic = grid_->to_geographic(grid_coordinate(kEast), grid_coordinate(kNorth));
-    row.geographic[kUp] = length(geographic_[kUp]);
-    row.height = length(height_);
-    for (const Vector3& pair : {row.local, row.cartesian, row.geographic}) {
-      if (std::isnan(pair[0]) != std::isnan(pair[1]))
-        throw InputError("a station needs both horizontal coordinates, or neither");
-    }
+    coordinates_.read(row);
     return row;
   }
 
@@ -186,14 +135,14 @@ class StationTable {
   Reading& reading_;
   Table table_;
   Index id_ = table_.claim(kId);
-  Index description_ = table_.claim("description ?point ?station | name ?point ?station");
+  Index description_ = table_.claim("description ?code ?point ?station | code ?point ?station | name ?point ?station");
   Index surface_ = table_.claim("surface");
   std::vector<Index> roles_ = table_.claim_all(kRole);
   std::array<Index, 2> deflection_{table_.claim("xi"), table_.claim("eta")};
-  std::array<Index, 3> local_{}, cartesian_{}, geographic_{}, sigma_local_{}, sigma_cartesian_{}, held_{};
-  const Projection* grid_ = nullptr;
-  Index height_ = kNone;
-  Index held_horizontally_ = kNone;
+  CoordinateColumns coordinates_{table_, reading_};
+  std::array<Index, 3> held_{table_.claim("fixed north"), table_.claim("fixed east"),
+                             table_.claim("fixed up | fixed z | fixed height | fixed elevation | fixed vertical")};
+  Index held_horizontally_ = table_.claim("fixed horizontal | fixed x y | fixed north east");
   std::map<std::string, Station, std::less<>> known_roles_;
   std::string surface_text_;
 };
@@ -234,13 +183,15 @@ void declare(Reading& reading, const Declaration& declaration) {
   if (!declaration.description.empty()) network.descriptions[index] = declaration.description;
   builder.declare(index, station);
   if (orthometric) builder.mark_orthometric(index);
-  const double undulation =
-      (network.ellipsoid || std::isnan(row.geographic[kUp]) ? station.given[kUp] : NAN) - row.height;
-  if (orthometric || std::isnan(row.height) || !reading.options.geoids.empty() ||
-      (!network.ellipsoid && undulation == 0))
-    return;
-  if (!std::isnan(undulation))
-    builder.set_geoid(index, {undulation, declaration.deflection[0], declaration.deflection[1]});
+  const double undulation = station.given[kUp] - row.height;
+  const auto [xi, eta] = declaration.deflection;
+  const bool is_deflected = xi != 0 || eta != 0;
+  if (!orthometric && !std::isnan(undulation) && reading.options.geoids.empty() &&
+      (network.ellipsoid || undulation != 0 || is_deflected)) {
+    builder.set_geoid(index, {undulation, xi, eta});
+  } else if (is_deflected) {
+    reading.unread.note("a deflection beside --geoid, or without the geoid's height,", row.id);
+  }
 }
 
 /// A row called "Total" is a station only if something observes it.
@@ -256,16 +207,16 @@ void declare_if_observed(Reading& reading, const Declaration& declaration) {
   });
 }
 
-/// Surveyors disagree on which of X and Y is north, and angles fit only one of the two.
+/// Surveyors disagree on which of X and Y is north, and angles or a projection fit only one of the two.
 void warn_of_bare_x(Reading& reading) {
   NetworkBuilder& builder = reading.builder;
-  builder.defer([&builder, source = builder.place().source] {
+  builder.defer([&builder, source = builder.place().source, has_grid = !reading.options.crs.empty()] {
     const Network& network = builder.network();
     const auto has_sense = [](const Observation& own) {
       return is_listed(model_of(own.kind).name, "direction angle azimuth");
     };
     if (network.ellipsoid || network.axes != PlaneAxes{} ||
-        std::none_of(network.observations.begin(), network.observations.end(), has_sense))
+        (!has_grid && std::none_of(network.observations.begin(), network.observations.end(), has_sense)))
       return;
     builder.warn(network.sources[source].name +
                  ": X is taken as north and Y as east; if they are swapped, the result is a mirror image. Call the "
@@ -287,9 +238,8 @@ bool recognise_station_table(std::string_view head) { return find_header(head, i
 
 bool is_station_header(std::span<const Heading> headings) {
   const auto has = [&](std::string_view pattern) { return find_column(headings, pattern) != kNone; };
-  const std::array<std::string_view, 5> kinds{"x | z | up", kLatitude, kEllipsoidalHeight, kHeight, kRole};
-  return has(kId) && ((has(kNorthing) && has(kEasting)) || std::ranges::any_of(kinds, has)) &&
-         !has("to | target ?id ?point") && !is_parameter_header(headings);
+  return has(kId) && (has_coordinates(headings) || has(kRole)) && !has("to | target ?id ?point") &&
+         !is_parameter_header(headings);
 }
 
 }  // namespace tables

@@ -14,6 +14,22 @@ Layout layout_of(TextReader& text, const ReadOptions& options, HeaderTest is_hea
   return layout;
 }
 
+/// Whether the lines above the header speak of feet.
+bool has_feet_above(std::string_view head, std::uint32_t header) {
+  std::size_t end = 0;
+  for (std::uint32_t line = 1; line < header; ++line) end = head.find('\n', end) + 1;
+  const std::string title = lower_case(head.substr(0, end));
+  return std::ranges::any_of(split(title, " \t\r\n,;:|=.\"()[]"),
+                             [](std::string_view word) { return is_listed(word, "feet foot ft usft ftus sft ift"); });
+}
+
+double metres_in_named(std::string_view unit) {
+  const double metres = metres_in(unit);
+  if (std::isnan(metres))
+    throw InputError(fmt::format("a length's unit is m, km, cm, mm, ft or usft, not {}", quote(unit)));
+  return metres;
+}
+
 }  // namespace
 
 double metres_in(std::string_view unit) {
@@ -33,7 +49,10 @@ bool is_total(std::string_view text) {
 }
 
 Table::Table(TextReader& text, Reading& reading, HeaderTest is_header)
-    : reading_(reading), layout_(layout_of(text, reading.options, is_header)), csv_(text, layout_.delimiter) {
+    : reading_(reading),
+      layout_(layout_of(text, reading.options, is_header)),
+      title_has_feet_(has_feet_above(text.coming_lines(), layout_.line)),
+      csv_(text, layout_.delimiter) {
   for (const Heading& heading : headings()) names_.push_back(heading.text);
   skip_title();
   read_second_header();
@@ -133,6 +152,10 @@ bool Table::is_ragged() const {
   // Blanks cannot show which reading is missing.
   if (layout_.delimiter == ' ' && csv_.size() < size_of(names_)) return is_observation_header(headings());
   if (layout_.delimiter == ' ' && layout_.line == 0) return false;  // a description has blanks in it
+  // A description is no number; one that is shows that decimal commas have parted the cells.
+  if (runs_on_ && csv_.size() > size_of(names_) && has(size_of(names_) - 1) &&
+      !NumberReader::is_number(peek(size_of(names_) - 1)))
+    return false;
   for (Index column = size_of(names_); column < csv_.size(); ++column) {
     if (has(column)) return true;
   }
@@ -172,6 +195,43 @@ void Table::leave_row(std::string_view what) {
   for (Index column = 0; column < csv_.size(); ++column) csv_.pass_over(column);
 }
 
+std::string Table::running_text(Index column) {
+  std::string whole(text(column));
+  for (Index next = column + 1; runs_on_ && next < csv_.size(); ++next) {
+    if (!has(next)) continue;
+    if (layout_.delimiter != ' ' && layout_.delimiter != '\t') whole += layout_.delimiter;
+    whole.append(" ").append(text(next));
+  }
+  return whole;
+}
+
+std::string_view Table::spelling_of(std::string_view unit) {
+  auto known = spellings_.find(unit);
+  if (known == spellings_.end()) {
+    const Heading heading = parse_heading(fmt::format("({})", unit));
+    known = spellings_.emplace(unit, heading.unit.empty() || !heading.words.empty() ? unit : heading.unit).first;
+  }
+  return known->second;
+}
+
+Quantity Table::with_unit(std::string_view cell, std::string_view what) {
+  const std::size_t end = cell.find_last_of("0123456789") + 1;
+  const std::string_view rest = trim(cell.substr(end));
+  if (end > 0 && !rest.empty() && NumberReader::is_number(cell.substr(0, end))) {
+    const std::string_view unit = spelling_of(rest);
+    if (!std::isnan(metres_in(unit)) || is_listed(unit, "sec arcsec cc mgon"))
+      return {reading_.numbers.number(cell.substr(0, end), what), rest == "\"" || rest == "″" ? "arcsec" : unit};
+  }
+  return {reading_.numbers.number(cell, what)};
+}
+
+double Table::row_unit(Index column) { return has(column) ? metres_in_named(unit_in(column)) : NAN; }
+
+double Table::length(Index column, std::string_view what, double row_unit) {
+  const auto [value, own] = quantity(column, what);
+  return value * (own.empty() ? length_unit(column, what, row_unit) : metres_in_named(own));
+}
+
 double Table::length_unit(Index column, std::string_view what, double row_unit) {
   if (!std::isnan(metres_[column])) return metres_[column];
   if (!unit(column).empty()) {
@@ -179,6 +239,9 @@ double Table::length_unit(Index column, std::string_view what, double row_unit) 
                                  quote(unit(column))));
   }
   if (!std::isnan(row_unit)) return row_unit;
+  if (in_feet_ == kNone && std::exchange(title_has_feet_, false))
+    warn(fmt::format("the title speaks of feet, but lengths without a unit are metres; head a column in feet as {}",
+                     quote(names_[column] + " (ft)")));
   if (in_feet_ == kNone) return 1;
   if (!std::exchange(warned_of_feet_, true))
     warn(fmt::format("lengths without a unit, such as {}, are taken in the feet of {}", quote(names_[column]),

@@ -17,6 +17,12 @@ double metres_in(std::string_view unit);
 /// Whether the text is that of a row of sums under a table.
 bool is_total(std::string_view text);
 
+/// A number, and the lexicon's spelling of the unit that stands behind it in its cell, if one does.
+struct Quantity {
+  double value = 0;
+  std::string_view unit;
+};
+
 /// A table whose cells are read as quantities, in the units that their headings give. Every filled cell that is not
 /// read or passed over is reported.
 class Table {
@@ -33,9 +39,12 @@ class Table {
   [[nodiscard]] bool is_claimed(Index column) const { return claimed_[column]; }
   /// Declares the columns harmless that fit the pattern.
   void pass_over(std::string_view pattern);
+  void pass_over(Index column) { harmless_.push_back(column); }
   /// The same for those with exactly one of the blank-separated names.
   void pass_over_named(std::string_view names);
   [[nodiscard]] bool has_named(std::string_view name) const;
+  /// If this is the last column of a file without a header, its text may have the delimiter in it.
+  void let_run_on(Index column) { runs_on_ = layout_.line == 0 && column + 1 == size_of(names_); }
   /// At the header's line.
   void warn(std::string_view text);
 
@@ -50,6 +59,8 @@ class Table {
   [[nodiscard]] bool has(Index column) const { return !csv_.peek(column).empty(); }
   [[nodiscard]] std::string_view peek(Index column) const { return csv_.peek(column); }
   std::string_view text(Index column) { return csv_.cell(column); }
+  /// With the cells behind it, if it was let run on.
+  std::string running_text(Index column);
   [[nodiscard]] std::string_view unit(Index column) const {
     return column == kNone ? std::string_view() : layout_.headings[column].unit;
   }
@@ -57,11 +68,17 @@ class Table {
     const std::string_view cell = text(column);
     return reading_.numbers.number(cell, plain_number(cell), what);
   }
-  /// In metres. `row_unit`, in metres too, serves if the heading has none.
-  double length(Index column, std::string_view what, double row_unit = NAN) {
-    const double value = number(column, what);
-    return value * length_unit(column, what, row_unit);
+  Quantity quantity(Index column, std::string_view what) {
+    const std::string_view cell = text(column);
+    const double plain = plain_number(cell);
+    return std::isnan(plain) ? with_unit(cell, what) : Quantity{reading_.numbers.number(cell, plain, what)};
   }
+  /// The lexicon's spelling of a cell that names a unit; the cell itself if it names none.
+  std::string_view unit_in(Index column) { return has(column) ? spelling_of(text(column)) : ""; }
+  /// The same in metres; NaN for an empty cell. Throws InputError unless it is a unit of length.
+  double row_unit(Index column);
+  /// In metres. `row_unit`, in metres too, serves if neither the cell nor the heading has a unit.
+  double length(Index column, std::string_view what, double row_unit = NAN);
   double length_unit(Index column, std::string_view what, double row_unit = NAN);
   /// From one cell or three. The heading's unit comes before `otherwise`, and `row_unit` before both.
   Angle angle(Index column, std::string_view what, std::optional<AngleUnit> otherwise, std::string_view row_unit = {});
@@ -71,13 +88,18 @@ class Table {
  private:
   bool next_row();
   void skip_title();
+  std::string_view spelling_of(std::string_view unit);
+  Quantity with_unit(std::string_view cell, std::string_view what);
   void read_second_header();
   [[nodiscard]] bool repeats_header() const;
   [[nodiscard]] bool is_ragged() const;
 
   Reading& reading_;
   Layout layout_;
+  bool title_has_feet_;
   CsvReader csv_;
+  bool runs_on_ = false;
+  std::map<std::string, std::string, std::less<>> spellings_;
   bool has_row_ = false;
   std::vector<std::string> names_;
   std::vector<bool> claimed_;
