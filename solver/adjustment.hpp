@@ -56,8 +56,16 @@ std::string_view name_of(StationStatus status);
 /// A finished adjustment. It owns the network, and keeps the factor for further questions until release_factor().
 class Adjustment {
  public:
+  struct StationAxes {
+    Axes observed;
+    Axes estimated;
+  };
+
   /// Sums up an analysis of the inputs.
   Adjustment(std::unique_ptr<Inputs> given, Analysis analysed);
+  /// For results that are gathered from Helmert blocks. The caller fills in the rest.
+  Adjustment(std::unique_ptr<Inputs> given, Analysis analysed, LargeVector<StationAxes> axes)
+      : inputs(std::move(given)), analysis(std::move(analysed)), axes_(std::move(axes)) {}
 
   [[nodiscard]] Job job() const { return inputs->job(); }
   [[nodiscard]] const Network& network() const { return job().network; }
@@ -149,10 +157,6 @@ class Adjustment {
  private:
   [[nodiscard]] Network with_results(const std::function<Network()>& take_network) const;
 
-  struct StationAxes {
-    Axes observed;
-    Axes estimated;
-  };
   LargeVector<StationAxes> axes_;
 };
 

@@ -28,6 +28,7 @@ Command split_command();
 Command reduce_command();
 Command join_command();
 Command back_solve_command();
+Command step_command();
 Command export_command();
 Command conditions_command();
 Command zero_test_command();

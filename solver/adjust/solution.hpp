@@ -29,6 +29,8 @@ struct Convergence {
 struct Solution {
   /// Orders, sorts, and makes an empty factor. Throws ResourceError if that does not fit.
   Solution(const Job& job, const Selection& selection, Census census, Estimate start);
+  /// One that was found in Helmert blocks. It has no layout and no factor.
+  explicit Solution(Estimate found) : estimate(std::move(found)) {}
 
   [[nodiscard]] Linearization at(const Job& job, const Selection& selection) const {
     return {job, selection, *layout, estimate};

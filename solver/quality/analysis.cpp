@@ -17,6 +17,7 @@ bool Analysis::is_final() const {
 }
 
 double Analysis::rounding_error() const {
+  if (!solution.layout) return quality.accuracy.excursion;
   const Layout& layout = *solution.layout;
   const Accuracy& accuracy = quality.accuracy;
   const double of_factor = accuracy.factor_error > factor_error_limit(layout.size()) ? accuracy.factor_error : 0;

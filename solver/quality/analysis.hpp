@@ -8,6 +8,9 @@ namespace struve {
 /// A solution with its errors and residuals.
 struct Analysis : Solved {
   Analysis(const Job& job, Solved solved);
+  /// One that was made in Helmert blocks.
+  Analysis(Solved solved, Quality assessed, Count freedom)
+      : Solved(std::move(solved)), quality(std::move(assessed)), redundancy(freedom) {}
 
   /// NaN without redundancy.
   [[nodiscard]] double sigma0() const {
