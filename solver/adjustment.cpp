@@ -99,6 +99,11 @@ bool Adjustment::is_suspect(Index observation) const {
 }
 
 SquareMatrix Adjustment::covariance(std::span<const std::vector<Coefficient>> functions) const {
+  const auto scaled = [&](SquareMatrix result) {
+    for (double& value : std::span(result.data(), Count{result.size()} * result.size())) value *= square(summary.scale);
+    return result;
+  };
+  if (gathered_cofactors) return scaled(gathered_cofactors(*this, functions));
   if (!analysis.solution.factor) throw Error("the factor has been released");
   const Unknowns& unknowns = analysis.solution.layout->unknowns;
   FunctionGroup group;
@@ -121,9 +126,7 @@ SquareMatrix Adjustment::covariance(std::span<const std::vector<Coefficient>> fu
       }
     }
   }
-  SquareMatrix result = analysis.solution.cofactors({&group, 1}).front();
-  for (double& value : std::span(result.data(), Count{result.size()} * result.size())) value *= square(summary.scale);
-  return result;
+  return scaled(std::move(analysis.solution.cofactors({&group, 1}).front()));
 }
 
 void Adjustment::release_factor() {

@@ -144,6 +144,8 @@ class Adjustment {
   std::optional<ControlTest> control_test;
   std::optional<Verification> verification;
   std::optional<BlockView> blocks;
+  /// Stands in for the factor in covariance(), if the results were gathered from Helmert blocks. It is a priori.
+  std::function<SquareMatrix(const Adjustment&, std::span<const std::vector<Coefficient>>)> gathered_cofactors;
 
   /// Sets vpv and redundancy, and all that follows from them.
   void set_fit(double vpv, Count redundancy);

@@ -8,6 +8,7 @@
 #include "io/options/settings.hpp"
 #include "io/text/numbers.hpp"
 #include "io/text/words.hpp"
+#include "solver/classic/level.hpp"
 #include "struve/errors.hpp"
 
 namespace struve::cli {
@@ -21,15 +22,20 @@ void check_buffer_files(const Arguments& arguments, const std::string& path, con
   if (arguments.has("normals")) files.check(arguments.text("normals"));
 }
 
-Exit save(const Buffer& buffer, const Arguments& arguments, const std::string& path, OutputFiles& files) {
+Exit save(Buffer buffer, const Arguments& arguments, const std::string& path, OutputFiles& files) {
   std::ranges::for_each(buffer.network.warnings, hold_warning);
-  write_buffer(buffer, files.create(path));
-  if (arguments.has("normals")) write_snet(buffer.network, files.create(arguments.text("normals")));
+  write_buffer(buffer, files.create(path), std::filesystem::absolute(path).parent_path());
+  if (arguments.has("normals")) {
+    demand_room(20 * Triangle::bytes_for(buffer.matrix.size()), adjust_options(arguments, path).factor,
+                "write --normals");
+    buffer.network.contributions.push_back(buffer.normals());
+    write_snet(buffer.network, files.create(arguments.text("normals")));
+  }
   files.commit();
   warn(buffer.network.warnings);
   say(fmt::format("{}: {} observations, {} inner and {} outer unknowns, redundancy {}, reduced LPL {:.8g}\n", path,
-                  buffer.observations, buffer.inner_unknowns, buffer.normals().unknowns.size(),
-                  buffer.normals().redundancy, buffer.normals().weighted_squares));
+                  buffer.observations, buffer.inner_unknowns, buffer.unknowns.size(), buffer.redundancy,
+                  buffer.weighted_squares));
   return Exit::success;
 }
 
@@ -43,13 +49,16 @@ Exit run_reduce(const Arguments& arguments) {
   return save(reduce_block(std::move(block), options), arguments, path, files);
 }
 
-void weigh(std::vector<Buffer>& buffers, const Arguments& arguments) {
+void weigh(std::vector<Buffer>& buffers, const Arguments& arguments, const FactorOptions& options) {
   const std::string list = arguments.text("variances", "");
   const std::vector<std::string_view> given = split(list, ",");
-  if (!given.empty() && (arguments.has("own-variances") || given.size() != buffers.size()))
+  if (!given.empty() && (arguments.has("own-variances") || given.size() != arguments.inputs.size()))
     throw InputError("--variances needs one number for each buffer, and excludes --own-variances");
   for (std::size_t index = 0; index < buffers.size() && (!given.empty() || arguments.has("own-variances")); ++index) {
-    const double variance = given.empty() ? buffers[index].own_variance() : plain_number(given[index]);
+    if (given.empty())
+      demand_room(4 * Triangle::bytes_for(buffers[index].matrix.size()), options, "find the variances");
+    const auto input = std::ranges::find(arguments.inputs, buffers[index].name) - arguments.inputs.begin();
+    const double variance = given.empty() ? buffers[index].own_variance() : plain_number(given[input]);
     if (!(variance > 1e-20))
       throw InputError(fmt::format("{}: its variance must be above zero{}", buffers[index].name,
                                    given.empty() ? ", and the block has no redundancy to give one" : ""));
@@ -71,15 +80,93 @@ Exit run_join(const Arguments& arguments) {
   } else {
     check_buffer_files(arguments, path, files);
   }
-  std::vector<Buffer> buffers;
-  std::ranges::transform(arguments.inputs, std::back_inserter(buffers), read_buffer);
-  weigh(buffers, arguments);
-  if (arguments.has("buffer")) return save(join_to_buffer(std::move(buffers), options), arguments, path, files);
+  // The last join holds the buffers as contributions, with their graph; and then sorted by front, beside its factor.
+  const Count bytes = bytes_of_files(arguments.inputs);
+  if (arguments.has("out")) demand_room(6 * bytes, options.factor, "solve these buffers in one join", 8 * bytes);
+  std::vector<Buffer> buffers = read_buffers(arguments.inputs, options.factor);
+  for (const Buffer& buffer : buffers) {
+    if (buffer.network.parameter_names.find(multiplier_name(0)) != kNone)
+      throw InputError(buffer.name + " has the datum conditions of `make`; reduce its blocks by hand to join by hand");
+  }
+  weigh(buffers, arguments, options.factor);
+  if (arguments.has("buffer")) {
+    Buffer joined = Level(std::move(buffers), options).hand_up();
+    return save(std::move(joined), arguments, path, files);
+  }
   Joined joined(std::move(buffers), options);
   if (joined.adjustment.is_solved() && joined.adjustment.passes_checks())
-    write_solution(joined, files.create(path / kSolutionName));
+    write_solution(joined.hand_down(), files.create(path / kSolutionName), std::filesystem::absolute(path));
   answer_sinex(arguments, joined.adjustment, path, files);
   return publish(joined.adjustment, arguments, path, files);
+}
+
+/// The buffer in its file, unless that has changed since the join.
+Buffer read_part(const Buffer::Part& part, const FactorOptions& options) {
+  for (Buffer& buffer : read_buffers({&part.file, 1}, options)) {
+    if (buffer.checksum == part.checksum && buffer.identity() == part.identity) return std::move(buffer);
+  }
+  throw InputError(part.file + " has changed since it was joined: join again");
+}
+
+/// From the values for a joined buffer, those for each of its parts.
+std::vector<JunctionValues> descend(const JunctionValues& above, const AdjustOptions& options) {
+  const std::vector<Buffer::Part> listed = read_part(above.part, options.factor).parts;
+  std::vector<std::string> paths;
+  for (const Buffer::Part& part : listed) paths.push_back(part.file);
+  paths.erase(std::unique(paths.begin(), paths.end()), paths.end());  // one of version 1 holds several
+  std::vector<Buffer> parts = read_buffers(paths, options.factor);
+  for (std::size_t own = 0; own < listed.size(); ++own) {
+    if (own >= parts.size() || parts[own].checksum != listed[own].checksum)
+      throw InputError(listed[own].file + " has changed since it was joined: join again");
+    parts[own].divide_by(listed[own].variance * above.part.variance / parts[own].variance);
+  }
+  if (parts.empty()) throw InputError(above.part.file + " is the buffer of a block: give back-solve its .snet");
+  return Level(std::move(parts), options).hand_down(above);
+}
+
+JunctionValues values_in(const std::filesystem::path& folder, const std::string& block, const std::string& name,
+                         const FactorOptions& options) {
+  std::optional<JunctionValues> values = read_solution(folder / kSolutionName, block, options);
+  if (values) return std::move(*values);
+  throw InputError(fmt::format("{}:1: {} was not in this join, or has changed since: reduce it and join again",
+                               (folder / kSolutionName).string(), name));
+}
+
+JunctionValues part_with(const std::string& block, const JunctionValues& above, const AdjustOptions& options) {
+  for (JunctionValues& part : descend(above, options)) {
+    if (std::ranges::count(part.blocks, block) > 0) return std::move(part);
+  }
+  throw InputError(above.part.file + " does not hold the blocks that it did: join again");
+}
+
+bool is_buffer_file(const std::string& path) {
+  std::string beginning(16, '\0');
+  if (std::filesystem::is_regular_file(path)) ByteReader(Input::file(path)).read(beginning);
+  return beginning.starts_with("struve-buffer ");
+}
+
+/// One level down: the solution for the parts of a joined buffer.
+Exit back_solve_join(const Arguments& arguments, OutputFiles& files) {
+  const std::filesystem::path directory = arguments.text("out");
+  const AdjustOptions options = adjust_options(arguments, directory);
+  Buffer buffer = std::move(read_buffers(arguments.inputs, options.factor).front());
+  if (buffer.parts.empty() || buffer.blocks.empty()) {
+    throw InputError(buffer.name +
+                     ":1: this is a buffer of a block or of version 1, which `struve join` takes; back-solve takes the "
+                     "block's .snet, or a joined buffer");
+  }
+  buffer.matrix = {};
+  JunctionValues values = values_in(arguments.text("junctions"), buffer.blocks[0], buffer.name, options.factor);
+  while (values.part.checksum != buffer.checksum) {
+    if (!values.is_joined) throw InputError(buffer.name + " was not in this join, or has changed since: join again");
+    values = part_with(buffer.blocks[0], values, options);
+  }
+  values.part.file = buffer.name;
+  write_solution(descend(values, options), files.create(directory / kSolutionName),
+                 std::filesystem::absolute(directory));
+  files.commit();
+  say(fmt::format("{} has the junctions of {}\n", directory.string(), counted(size_of(buffer.parts), "buffer")));
+  return Exit::success;
 }
 
 Exit run_back_solve(const Arguments& arguments) {
@@ -89,9 +176,12 @@ Exit run_back_solve(const Arguments& arguments) {
     throw InputError("--out must differ from --junctions, whose results it would replace");
   OutputFiles files = output_files(arguments);
   check_result_directory(files, directory, arguments.values);
+  if (arguments.inputs.size() == 1 && is_buffer_file(arguments.inputs[0])) return back_solve_join(arguments, files);
+  const AdjustOptions options = adjust_options(arguments, directory);
   Network block = read_inputs(arguments);
-  const auto [values, cofactors] = read_solution(junctions / kSolutionName, block);
-  Adjustment adjustment = back_solve(std::move(block), values, cofactors, adjust_options(arguments, directory));
+  JunctionValues values = values_in(junctions, identity_of(block), block.sources.front().name, options.factor);
+  while (values.is_joined) values = part_with(identity_of(block), values, options);
+  Adjustment adjustment = back_solve(std::move(block), values, options);
   answer_sinex(arguments, adjustment, directory, files);
   return publish(adjustment, arguments, directory, files);
 }
@@ -125,10 +215,10 @@ Command join_command() {
 
 Command back_solve_command() {
   return {"back-solve",
-          "BLOCK.snet --junctions DIR --out DIR2",
-          "Give a block's inner stations and all its errors.",
+          "(BLOCK.snet | JOINED.buffer) --junctions DIR --out DIR2",
+          "Give a block's inner stations and all its errors, or a join's junctions.",
           "struve back-solve block-1.snet --junctions junctions --out results-1",
-          Options{{"junctions", "DIR", "the results of the last join"},
+          Options{{"junctions", "DIR", "the results of the last join, or of a back-solve above this one"},
                   {"out", "DIR", "where the block's results go"},
                   kSinexOption} +
               result_options() + solver_options() + reading_options(),

@@ -16,10 +16,11 @@ namespace struve::cli {
 
 const std::vector<Command>& commands() {
   static const std::vector<Command> all = [] {
-    std::vector<Command> list{adjust_command(),    plan_command(),       check_command(),      compare_command(),
-                              convert_command(),   generate_command(),   split_command(),      reduce_command(),
-                              join_command(),      back_solve_command(), export_command(),     conditions_command(),
-                              zero_test_command(), classics_command(),   completion_command(), manual_command()};
+    std::vector<Command> list{adjust_command(),     plan_command(),       check_command(),    compare_command(),
+                              convert_command(),    generate_command(),   split_command(),    reduce_command(),
+                              join_command(),       back_solve_command(), step_command(),     export_command(),
+                              conditions_command(), zero_test_command(),  classics_command(), completion_command(),
+                              manual_command()};
     for (Command& command : list) command.options = command.options + common_options();
     return list;
   }();

@@ -4,6 +4,7 @@
 
 #include <filesystem>
 
+#include "io/formats/blocks/sealed_file.hpp"
 #include "io/formats/geoid_values.hpp"
 #include "io/formats/job.hpp"
 #include "io/formats/sinex/sinex.hpp"
@@ -21,7 +22,11 @@ constexpr std::array kFormats{
     &kStationTableFormat, &kGeoidFormat,        &kParameterTableFormat, &kSnapPartFormat};
 
 const Format* recognise(const Input& input, const ReadOptions& options) {
-  std::string head;
+  std::string head(32, '\0');
+  ByteReader(input).read(head);
+  if (const std::string sealed = describe_sealed(head); !sealed.empty())
+    throw InputError("this is not a network but " + sealed);
+  head.clear();
   TextReader text(input, options.encoding, 1 << 13);
   for (std::size_t wanted = 1; wanted <= (1 << 20); wanted *= 16) {  // a long comment may come first
     while (trim(head).size() < wanted && head.size() < (1 << 24) && text.read_piece(head)) {

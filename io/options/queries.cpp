@@ -97,6 +97,13 @@ void write_matrices(const Adjustment& adjustment, std::span<const Index> station
 
 }  // namespace
 
+Options query_options() {
+  return {{"pair", "FROM,TO", "give the relative errors of two stations", true},
+          {"covariance", "ID,...", "write the covariance and correlation matrices of these stations", true},
+          kSinexOption,
+          {"function", "TERMS", "give the error of a linear function, as in A.north=1,B.north=-1", true}};
+}
+
 Options adjustment_options() {
   return Options{{"out", "DIR", "where the results go; default: struve-results"},
                  {"free", "", "fill a datum defect by least change of all stations"},
@@ -109,12 +116,8 @@ Options adjustment_options() {
                  {"blocks", "N", "present the result as N Helmert blocks"},
                  {"iterations", "N", "the most iterations; default: 30"},
                  {"control-limit", "LIMIT", "for the control relations; default: 0.001"},
-                 {"save-network", "FILE", "write the network with its adjusted coordinates as .snet"},
-                 {"pair", "FROM,TO", "give the relative errors of two stations", true},
-                 {"covariance", "ID,...", "write the covariance and correlation matrices of these stations", true},
-                 kSinexOption,
-                 {"function", "TERMS", "give the error of a linear function, as in A.north=1,B.north=-1", true}} +
-         result_options() + solver_options() + reading_options();
+                 {"save-network", "FILE", "write the network with its adjusted coordinates as .snet"}} +
+         query_options() + result_options() + solver_options() + reading_options();
 }
 
 void save_network(const Adjustment& adjustment, const Network& adjusted, OutputFile& file) {
@@ -154,13 +157,28 @@ Queries::Queries(const Arguments& arguments, Network& network) : function_names_
   }
 }
 
-Adjustment Queries::adjust(Network network, AdjustOptions options, const Stopwatch& clock) const {
+std::vector<Unknown> Queries::subjects() const {
+  std::vector<Unknown> all;
+  for (const std::vector<Index>* stations : {&stations_, &sinex_stations_}) {
+    for (const Index station : *stations) all.push_back({station});
+  }
+  for (const Function& function : functions_) {
+    for (const auto& [unknown, value] : function) all.push_back({unknown.station, kNorth, unknown.parameter});
+  }
+  return all;
+}
+
+void Queries::reserve_memory(AdjustOptions& options) const {
   if (std::optional<Count>& memory = options.factor.memory; memory && sinex_bytes_ > 0) {
     if (*memory < sinex_bytes_ + resident_bytes())
       throw ResourceError(fmt::format("--sinex alone takes {} of --memory for so many stations; choose fewer",
                                       format_bytes(sinex_bytes_)));
     *memory -= sinex_bytes_;
   }
+}
+
+Adjustment Queries::adjust(Network network, AdjustOptions options, const Stopwatch& clock) const {
+  reserve_memory(options);
   const Recorder::PhaseRecord reading{clock.seconds(), peak_resident_bytes()};
   Adjustment adjustment = struve::adjust(std::move(network), options);
   adjustment.recorder().phases[0] = reading;

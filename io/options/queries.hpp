@@ -7,6 +7,8 @@ namespace struve::cli {
 
 /// Those of `struve adjust`, without the common ones.
 Options adjustment_options();
+/// Those of them that Queries answer.
+Options query_options();
 inline constexpr Option kSinexOption{
     "sinex", "ID,...", "write these stations, those of @FILE or all, with their covariance to solution.snx", true};
 
@@ -23,6 +25,10 @@ class Queries {
   /// Adds the pairs to the network's own.
   Queries(const Arguments& arguments, Network& network);
 
+  /// The stations and parameters that the questions are about; a station comes with the axis north.
+  [[nodiscard]] std::vector<Unknown> subjects() const;
+  /// Takes what the answers will need off the budget.
+  void reserve_memory(AdjustOptions& options) const;
   /// Adjusts within what the answers leave of the memory budget. `clock` has run since the reading began.
   [[nodiscard]] Adjustment adjust(Network network, AdjustOptions options, const Stopwatch& clock) const;
 

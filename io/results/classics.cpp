@@ -7,7 +7,7 @@
 #include "io/formats/read_network.hpp"
 #include "io/text/words.hpp"
 #include "solver/classic/area_conditions.hpp"
-#include "solver/classic/buffer.hpp"
+#include "solver/classic/level.hpp"
 #include "solver/classic/split.hpp"
 #include "solver/classic/zero_matrix.hpp"
 #include "struve/errors.hpp"
@@ -30,8 +30,8 @@ ClassicResult three_buffers() {
       "5.375 1.155 -0.649 -0.147 -2.360 1.005 -3.014 -2.930 0.065  4.797 3.952 0.187 -0.257 -2.438 1.015 -0.664 -0.461 "
       "6.941 2.011 -1.322 -3.068 -1.516 2.941 2.294  5.671 -1.732 2.159 -0.937 3.382 -0.519 "
       "3.168 3.925 -0.621 -0.317 0.314  4.330 1.187 0.973 2.403  5.102 0.950 2.279  3.955 2.953  99.686");
-  const Buffer sum = join_to_buffer(reduce_three_blocks(), {});
-  const Contribution& normals = sum.normals();
+  const Buffer sum = Level(reduce_three_blocks(), {}).hand_up();
+  const Contribution normals = sum.normals();
   const auto place = [&](Index unknown) {
     const Unknown& own = normals.unknowns[unknown];
     return static_cast<Index>(
@@ -128,11 +128,12 @@ ClassicResult eight_blocks() {
   const Split split(inputs.job(), 8);
   std::vector<Buffer> buffers(split.block_count());
   for (Index block = 0; block < split.block_count(); ++block) buffers[block] = reduce_block(split.block(block), {});
-  const Joined joined(std::move(buffers), {});
+  Joined joined(std::move(buffers), {});
+  const std::vector<JunctionValues> junctions = joined.hand_down();
   double shift = 0;
   double error = 0;
   for (Index block = 0; block < split.block_count(); ++block) {
-    const Adjustment part = back_solve(split.block(block), joined.values_for(block), joined.cofactors_for(block), {});
+    const Adjustment part = back_solve(split.block(block), junctions[block], {});
     for (Index own = 0; own < size_of(part.network().stations); ++own) {
       const Index station = network.station_names.find(part.network().station_names[own]);
       shift = std::max(shift, norm(part.position(own) - whole.position(station)));

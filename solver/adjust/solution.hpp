@@ -52,7 +52,7 @@ struct Solution {
   Datum datum;
   std::vector<Term>
       springs;  ///< weights on the diagonal, by unknown: the rank's holds, or those of a block's junctions
-  SquareMatrix outer_cofactors;  ///< in a Helmert block: those of its junctions
+  SquareMatrix outer_cofactors;  ///< in a Helmert block: those of its junctions; only the lower triangle counts
   Convergence convergence;
 };
 

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
-#include "solver/classic/buffer.hpp"
+#include "solver/classic/level.hpp"
+#include "solver/linear/inverse_front.hpp"
 #include "solver/network/network_builder.hpp"
 #include "solver/network/same_epoch.hpp"
 
@@ -9,18 +10,12 @@ namespace {
 
 constexpr double kFarShift = 1;  // metres
 
-std::vector<const Buffer*> blocks_of(const Buffer& buffer) {
-  std::vector<const Buffer*> blocks;
-  for (const Buffer& part : buffer.parts) blocks.push_back(&part);
-  return blocks.empty() ? std::vector{&buffer} : blocks;
-}
-
 void check_distinct(std::span<const Buffer> buffers) {
   std::map<std::string, std::string> seen;
   for (const Buffer& buffer : buffers) {
-    for (const Buffer* block : blocks_of(buffer)) {
-      const auto [entry, is_new] = seen.try_emplace(block->identity, buffer.name);
-      if (!is_new && !block->identity.empty())
+    for (const std::string& identity : buffer.blocks) {
+      const auto [entry, is_new] = seen.try_emplace(identity, buffer.name);
+      if (!is_new && !identity.empty())
         throw InputError(
             fmt::format("{} and {} hold the same block; it would count twice", entry->second, buffer.name));
     }
@@ -35,17 +30,13 @@ void check_inner(std::span<const Buffer> buffers, NameTable Buffer::*inner, Name
   for (const bool eliminated : {true, false}) {
     for (Index number = 0; number < size_of(buffers); ++number) {
       builder.set_place({number, 0});
-      std::vector<const NameTable*> tables{eliminated ? &(buffers[number].*inner) : &(buffers[number].network.*outer)};
-      for (const Buffer& part : buffers[number].parts)
-        tables.push_back(eliminated ? &(part.*inner) : &(part.network.*outer));
-      for (const NameTable* table : tables) {
-        for (Index index = 0; index < table->size(); ++index) {
-          const Index found = eliminated ? names.insert((*table)[index]) : names.find((*table)[index]);
-          if (found == size_of(owner)) owner.push_back(number);
-          if (found == kNone || owner[found] == number) continue;
-          builder.fault(fmt::format("{} {} is present here and inner in {}; mark it as outer in both", what,
-                                    (*table)[index], buffers[owner[found]].name));
-        }
+      const NameTable& table = eliminated ? buffers[number].*inner : buffers[number].network.*outer;
+      for (Index index = 0; index < table.size(); ++index) {
+        const Index found = eliminated ? names.insert(table[index]) : names.find(table[index]);
+        if (found == size_of(owner)) owner.push_back(number);
+        if (found == kNone || owner[found] == number) continue;
+        builder.fault(fmt::format("{} {} is present here and inner in {}; mark it as outer in both", what, table[index],
+                                  buffers[owner[found]].name));
       }
     }
   }
@@ -86,52 +77,21 @@ void add_buffer(const Network& own, NetworkBuilder& builder, std::vector<Index>&
     builder.declare(index, own.stations[station]);
     if (!own.geoid.empty()) builder.set_geoid(index, own.geoid[station]);
   }
-  std::vector<Index> parameters;
   for (Index parameter = 0; parameter < size_of(own.parameters); ++parameter) {
-    const Index index =
-        parameters.emplace_back(builder.parameter(own.parameter_names[parameter], own.parameters[parameter].kind));
+    const Index index = builder.parameter(own.parameter_names[parameter], own.parameters[parameter].kind);
     if (sum.parameters[index].declared && sum.parameters[index].fixed != own.parameters[parameter].fixed) {
       builder.fault(fmt::format("{} is fixed in only some of the buffers", own.parameter_names[parameter]));
     }
     builder.declare(index, own.parameters[parameter]);
   }
-  for (Unknown& unknown : sum.contributions.emplace_back(own.contributions.front()).unknowns) {
-    if (unknown.station == kNone) {
-      unknown.parameter = parameters[unknown.parameter];
-    } else {
-      unknown.station = stations[unknown.station];
-    }
-  }
   for (const auto& [from, to] : own.pairs) sum.pairs.emplace_back(stations[from], stations[to]);
 }
 
-std::vector<Buffer> flatten(std::vector<Buffer> buffers) {
-  std::vector<Buffer> blocks;
-  for (Buffer& buffer : buffers) {
-    for (Buffer& part : buffer.parts) {
-      part.name = buffer.name;
-      blocks.push_back(std::move(part));
-    }
-    if (buffer.parts.empty()) blocks.push_back(std::move(buffer));
-  }
-  return blocks;
-}
-
-/// For each name, how many of the blocks list it.
-std::vector<Index> count_sharers(const NameTable& names, std::span<const Buffer> blocks, NameTable Network::*listed) {
-  std::vector<Index> counts(names.size());
-  for (const Buffer& block : blocks) {
-    for (Index index = 0; index < (block.network.*listed).size(); ++index) {
-      if (const Index found = names.find((block.network.*listed)[index]); found != kNone) ++counts[found];
-    }
-  }
-  return counts;
-}
-
-std::vector<Buffer> checked_blocks(std::vector<Buffer> buffers) {
-  if (std::ranges::any_of(buffers, [](const Buffer& buffer) { return !buffer.parts.empty(); }))
-    static_cast<void>(add_buffers(buffers));
-  return flatten(std::move(buffers));
+/// Frees the buffers' matrices, which the network then has.
+Network take_equations(std::vector<Buffer>& buffers) {
+  Network sum = add_buffers(buffers);
+  for (Buffer& buffer : buffers) buffer.matrix = {};
+  return sum;
 }
 
 /// A junction's own block of N is the sum of those that the blocks saw.
@@ -152,18 +112,25 @@ void restore_local_errors(Adjustment& adjustment, std::span<const Buffer> blocks
 
 }  // namespace
 
-Network add_buffers(std::span<const Buffer> buffers) {
+std::vector<Unknown> unknowns_in(const Network& sum, const Buffer& buffer) {
+  std::vector<Unknown> unknowns;
+  for (const Unknown& own : buffer.unknowns) unknowns.push_back(NamedUnknown::of(buffer.network, own).in(sum));
+  return unknowns;
+}
+
+Network add_buffers(std::span<const Buffer> buffers, bool with_equations) {
   check_distinct(buffers);
   NetworkBuilder builder;
   std::vector<Index> first_source;
   for (const Buffer& buffer : buffers) {
     builder.begin_source(buffer.name);
-    builder.network().sources.back().checksum =
-        buffer.network.sources.empty() ? buffer.identity : buffer.network.sources.front().checksum;
+    builder.network().sources.back().checksum = buffer.checksum;
     builder.set_surface(buffer.network.ellipsoid);
     builder.set_axes(buffer.network.axes, buffer.network.sense);
     if (builder.has_faults()) builder.throw_faults();
     add_buffer(buffer.network, builder, first_source);
+    Network& sum = builder.network();
+    if (with_equations) sum.contributions.emplace_back(buffer.normals()).unknowns = unknowns_in(sum, buffer);
   }
   check_inner(buffers, &Buffer::inner_stations, &Network::station_names, "station", builder);
   check_inner(buffers, &Buffer::inner_parameters, &Network::parameter_names, "parameter", builder);
@@ -173,39 +140,36 @@ Network add_buffers(std::span<const Buffer> buffers) {
   return builder.finish();
 }
 
-Buffer join_to_buffer(std::vector<Buffer> buffers, const AdjustOptions& options) {
-  Network sum = add_buffers(buffers);
-  std::vector<Buffer> blocks = flatten(std::move(buffers));
-  const auto release = [](auto& members, const std::vector<Index>& sharers) {
-    for (Index index = 0; index < size_of(members); ++index) {
-      if (members[index].outer != kAlwaysOuter && sharers[index] >= members[index].outer) members[index].outer = 0;
-    }
-  };
-  release(sum.stations, count_sharers(sum.station_names, blocks, &Network::station_names));
-  release(sum.parameters, count_sharers(sum.parameter_names, blocks, &Network::parameter_names));
-  const Inputs inputs(std::move(sum), options);
-  Buffer joined = reduce_at_estimate(inputs.job(), prepare_start(inputs.job(), Roles::block));
-  joined.identity.clear();
-  for (const Buffer& block : blocks) joined.observations += block.observations;
-  joined.inner_unknowns = joined.observations - joined.normals().redundancy;
-  joined.parts = std::move(blocks);
-  return joined;
+JunctionValues JunctionValues::for_buffer(const Buffer& buffer) {
+  JunctionValues own{.part = {buffer.name, buffer.checksum, buffer.identity(), buffer.variance},
+                     .blocks = buffer.blocks,
+                     .is_joined = !buffer.parts.empty(),
+                     .unknowns = buffer.unknowns};
+  const Network& network = buffer.network;
+  for (Index index = 0; index < network.station_names.size(); ++index)
+    own.stations.emplace_back(network.station_names[index]);
+  for (Index index = 0; index < network.parameter_names.size(); ++index)
+    own.parameters.emplace_back(network.parameter_names[index]);
+  return own;
 }
 
 Joined::Joined(std::vector<Buffer> buffers, const AdjustOptions& options)
-    : blocks(checked_blocks(std::move(buffers))), adjustment(adjust(add_buffers(blocks), options)) {
+    : parts(std::move(buffers)), adjustment(adjust(take_equations(parts), options)) {
   const Network& network = adjustment.network();
   const Job job = adjustment.job();
-  restore_local_errors(adjustment, blocks);
-  for (const Buffer& block : blocks) {
-    adjustment.summary.observations += block.observations;
-    adjustment.summary.unknowns += block.inner_unknowns;
+  restore_local_errors(adjustment, parts);
+  std::vector<Index> sharers(network.stations.size());
+  for (const Buffer& part : parts) {
+    adjustment.summary.observations += part.observations;
+    adjustment.summary.unknowns += part.parts.empty() ? part.inner_unknowns : part.observations - part.redundancy;
+    for (Index own = 0; own < size_of(part.station_sharers); ++own)
+      sharers[network.station_names.find(part.network.station_names[own])] += part.station_sharers[own];
   }
   adjustment.set_fit(adjustment.summary.vpv, adjustment.summary.redundancy);
   const auto warn_of = [&](std::string_view what, const std::vector<Index>& stations) {
     job.warn_of(what, stations, "junction");
   };
-  const std::vector<Index> sharers = count_sharers(network.station_names, blocks, &Network::station_names);
+
   warn_of("shared with a block that is missing from this join", job.stations_where([&](Index station) {
     return network.stations[station].outer != kAlwaysOuter && sharers[station] < network.stations[station].outer;
   }));
@@ -215,37 +179,43 @@ Joined::Joined(std::vector<Buffer> buffers, const AdjustOptions& options)
           }));
 }
 
-JunctionValues Joined::values_for(Index block) const {
-  const Buffer& buffer = blocks[block];
+std::vector<JunctionValues> Joined::hand_down() {
   const Network& network = adjustment.network();
   const Estimate& estimate = adjustment.estimate();
   const Summary& summary = adjustment.summary;
-  JunctionValues values{.identity = buffer.identity,
-                        .variance = buffer.variance,
-                        .unknowns = buffer.normals().unknowns,
-                        .vpv = summary.vpv,
-                        .redundancy = summary.redundancy,
-                        .defect = summary.defect,
-                        .a_priori = summary.a_priori};
-  for (Index own = 0; own < size_of(buffer.network.stations); ++own) {
-    const Index station = network.station_names.find(values.stations.emplace_back(buffer.network.station_names[own]));
-    values.positions.push_back(estimate.position(station));
-    values.local_errors.push_back(adjustment.local_errors[station]);
-  }
-  for (Index own = 0; own < size_of(buffer.network.parameters); ++own) {
-    values.values.push_back(estimate.parameters[network.parameter_names.find(
-        values.parameters.emplace_back(buffer.network.parameter_names[own]))]);
-  }
-  values.loads = estimate.loads_of(network.contributions[block]);
-  return values;
-}
-
-SquareMatrix Joined::cofactors_for(Index block) const {
   const Solution& solution = adjustment.analysis.solution;
-  FunctionGroup unknowns;
-  for (const Unknown& unknown : adjustment.network().contributions[block].unknowns)
-    unknowns.push_back({{solution.layout->unknowns.of(unknown), 1}});
-  return solution.cofactors({&unknowns, 1}).front();
+  const FactorOptions& options = adjustment.options().factor;
+  std::vector<JunctionValues> all;
+  std::vector<std::vector<Index>> numbers(parts.size());
+  for (std::size_t part = 0; part < parts.size(); ++part) {
+    JunctionValues& values = all.emplace_back(JunctionValues::for_buffer(parts[part]));
+    std::tie(values.vpv, values.redundancy, values.defect, values.a_priori) =
+        std::tie(summary.vpv, summary.redundancy, summary.defect, summary.a_priori);
+    for (const std::string& name : values.stations) {
+      const Index station = network.station_names.find(name);
+      values.junctions.push_back({estimate.position(station), adjustment.local_errors[station]});
+    }
+    for (const std::string& name : values.parameters)
+      values.values.push_back(estimate.parameters[network.parameter_names.find(name)]);
+    for (const Unknown& unknown : network.contributions[part].unknowns) {
+      values.corrections.push_back(estimate.correction(unknown));
+      numbers[part].push_back(solution.layout->unknowns.of(unknown));
+    }
+    values.loads = estimate.loads_of(network.contributions[part]);
+  }
+  const EliminationPlan& plan = solution.layout->plan;
+  std::vector<Index> fronts;
+  for (const std::vector<Index>& own : numbers)
+    fronts.push_back(own.empty() ? kNone : plan.front_of_unknown(std::ranges::min(own)));
+  solution.factor->invert({}, [&](const InverseFront& inverse) {
+    for (std::size_t part = 0; part < parts.size(); ++part) {
+      if (fronts[part] != inverse.view.index) continue;
+      // The adjustment's forecast has no room for them.
+      all[part].cofactors = Triangle(size_of(numbers[part]), options.memory ? &options.scratch : nullptr);
+      extract_cofactors(inverse, plan, numbers[part], solution.datum, all[part].cofactors);
+    }
+  });
+  return all;
 }
 
 }  // namespace struve

@@ -87,7 +87,8 @@ class Batch {
     for (Index first = 0; first < count_; ++first) {
       for (Index row = 0; row < outer.size(); ++row) {
         double weighted = 0;
-        for (Index column = 0; column < outer.size(); ++column) weighted += outer(row, column) * entry(first, column);
+        for (Index column = 0; column < outer.size(); ++column)
+          weighted += outer(std::max(row, column), std::min(row, column)) * entry(first, column);
         for (Index second = 0; second <= first; ++second) {
           products_[triangle_entry(first, second)] += weighted * entry(second, row);
         }

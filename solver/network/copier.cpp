@@ -29,8 +29,8 @@ Index Copier::transformation(Index index) {
   return copy;
 }
 
-void Copier::copy(Index index, bool used) {
-  Observation own = whole_.observations[index];
+void Copier::copy(Index index, Observation own, bool used) {
+  const bool is_correlated = own.correlated;
   Detail detail = whole_.detail(own);
   own.value = reading_of(own);
   own.from = station(own.from);
@@ -56,10 +56,18 @@ void Copier::copy(Index index, bool used) {
       terms.push_back({parameter(unknown), coefficient});
     builder_.add_equation(own.value, own.sigma, terms, own, detail);
   }
-  if (!whole_.observations[index].correlated) return;
+  if (!is_correlated) return;
   const CorrelatedGroup& group = whole_.correlated[whole_.group_of(index)];
-  if (index + 1 == group.first + group.count)
-    builder_.correlate(builder_.observation_count() - group.count, covariance_of(whole_, group.first, group.count));
+  if (index + 1 < group.first + group.count) return;
+  const Index first = builder_.observation_count() - group.count;
+  SquareMatrix covariance(group.count);
+  const auto sigma = [&](Index member) { return std::as_const(builder_.network().observations)[first + member].sigma; };
+  for (Index row = 0; row < group.count; ++row) {
+    for (Index column = 0; column <= row; ++column)
+      covariance(column, row) = covariance(row, column) =
+          whole_.correlation(group, row, column) * sigma(row) * sigma(column);
+  }
+  builder_.correlate(first, covariance);
 }
 
 void Copier::copy(Contribution contribution) {

@@ -14,7 +14,9 @@ class Copier {
 
   Index station(Index index);
   Index parameter(Index index);
-  void copy(Index index, bool used);
+  void copy(Index index, bool used) { copy(index, whole_.observations[index], used); }
+  /// For one who has the observation at hand.
+  void copy(Index index, Observation own, bool used);
   void copy(Contribution contribution);
 
  private:

@@ -1,7 +1,5 @@
 #include "solver/quality/screening.hpp"
 
-#include <set>
-
 #include "solver/quality/distributions.hpp"
 #include "support/disjoint_sets.hpp"
 
@@ -9,32 +7,6 @@ namespace struve {
 namespace {
 
 constexpr double kSignificant = Reliability::kSignificant;
-
-double median_scale(const Quality& quality) {
-  constexpr double kMedianOfNormal = 0.67449;
-  constexpr Index kEnough = 200000;
-  constexpr std::size_t kFewest = 20;
-  const Index stride = size_of(quality.observations) / kEnough | 1;
-  std::vector<float> sizes;
-  for (Count index = 0; index < size_of(quality.observations); index += stride) {
-    const ObservationQuality own = quality.observations[index];
-    if (own.redundancy > Reliability::kUncontrolled && !std::isnan(own.standardized))
-      sizes.push_back(std::abs(own.standardized));
-  }
-  if (sizes.size() < kFewest) return NAN;
-  const auto middle = sizes.begin() + std::ssize(sizes) / 2;
-  std::ranges::nth_element(sizes, middle);
-  return *middle / kMedianOfNormal;
-}
-
-/// An observation with a significant residual.
-struct Suspect {
-  Rejection rejection;
-  std::array<Index, 3> stations{kNone, kNone, kNone};
-  float size = 0;          // of w
-  bool condemned = false;  // by the tolerance or as an outlier
-  bool plainly = false;    // its very residual is beyond the tolerance
-};
 
 /// How boldly a round rejects. A blunder smears into the residuals around it, and an echo that is rejected with it
 /// costs another round to take back. In a large network that is cheaper than to wait for certainty.
@@ -44,6 +16,36 @@ struct Boldness {
 };
 constexpr Boldness kCautious{0.25, 0.25};
 constexpr Boldness kBold{0.001, 0.7};
+
+/// For each suspect, the peak of |w| that it belongs to. Suspects are neighbours if they share a station, or an
+/// unknown of equations. They come by falling size, so that basins grow from their peaks as a flood recedes.
+std::vector<Index> find_peaks(const Network& network, std::span<const Suspect> suspects, double saddle) {
+  LargeVector<Index> first_at(size_of(network.stations) + network.parameters.size(), kNone);
+  DisjointSets basins(size_of(suspects));  // the smallest member is the highest peak
+  DisjointSets homes(size_of(suspects));
+  for (Index rank = 0; rank < size_of(suspects); ++rank) {
+    const auto meet = [&](Index place) {
+      if (first_at[place] == kNone) first_at[place] = rank;
+      const auto [higher, lower] = std::minmax({basins.find(first_at[place]), basins.find(rank)});
+      if (higher == lower) return;
+      if (lower == rank) {
+        homes.join(rank, first_at[place]);
+      } else if (suspects[rank].size > saddle * suspects[lower].size) {
+        homes.join(lower, higher);
+      }
+      basins.join(higher, lower);
+    };
+    for (const Index station : suspects[rank].stations) {
+      if (station != kNone) meet(station);
+    }
+    if (suspects[rank].stations[0] != kNone) continue;
+    network.for_parameters(network.observations[suspects[rank].rejection.observation],
+                           [&](Index parameter) { meet(size_of(network.stations) + parameter); });
+  }
+  std::vector<Index> peaks(suspects.size());
+  for (Index rank = 0; rank < size_of(suspects); ++rank) peaks[rank] = homes.find(rank);
+  return peaks;
+}
 
 class Screening {
  public:
@@ -77,7 +79,8 @@ class Screening {
       limit.emplace(1 - job_.confidence(), static_cast<double>(selection.used_count()), analysis_.quality.vpv,
                     static_cast<double>(analysis_.redundancy), median_scale(analysis_.quality));
     }
-    const std::vector<Rejection> chosen = choose(find_suspects(limit));
+    const std::vector<Rejection> chosen =
+        choose_rejections(job_.network, find_suspects(limit), is_large_, once_needed_);
     // While blunders are left, they inflate the limit.
     const bool changed = review(!limit           ? HUGE_VAL
                                 : chosen.empty() ? limit->for_rejected()
@@ -129,63 +132,6 @@ class Screening {
     suspect.condemned = true;
   }
 
-  /// For each suspect, the peak of |w| that it belongs to. Suspects are neighbours if they share a station, or an
-  /// unknown of equations. They come by falling size, so that basins grow from their peaks as a flood recedes.
-  [[nodiscard]] std::vector<Index> find_peaks(std::span<const Suspect> suspects, double saddle) const {
-    const Network& network = job_.network;
-    LargeVector<Index> first_at(job_.station_count() + network.parameters.size(), kNone);
-    DisjointSets basins(size_of(suspects));  // the smallest member is the highest peak
-    DisjointSets homes(size_of(suspects));
-    for (Index rank = 0; rank < size_of(suspects); ++rank) {
-      const auto meet = [&](Index place) {
-        if (first_at[place] == kNone) first_at[place] = rank;
-        const auto [higher, lower] = std::minmax({basins.find(first_at[place]), basins.find(rank)});
-        if (higher == lower) return;
-        if (lower == rank) {
-          homes.join(rank, first_at[place]);
-        } else if (suspects[rank].size > saddle * suspects[lower].size) {
-          homes.join(lower, higher);
-        }
-        basins.join(higher, lower);
-      };
-      for (const Index station : suspects[rank].stations) {
-        if (station != kNone) meet(station);
-      }
-      if (suspects[rank].stations[0] != kNone) continue;
-      network.for_parameters(network.observations[suspects[rank].rejection.observation],
-                             [&](Index parameter) { meet(job_.station_count() + parameter); });
-    }
-    std::vector<Index> peaks(suspects.size());
-    for (Index rank = 0; rank < size_of(suspects); ++rank) peaks[rank] = homes.find(rank);
-    return peaks;
-  }
-
-  /// At most one for each peak. One below the peak may only echo that.
-  [[nodiscard]] std::vector<Rejection> choose(const std::vector<Suspect>& suspects) const {
-    constexpr double kTied = 0.999;
-    constexpr double kSame = 1 - 1e-6;  // so alike that they are one misclosure, however far apart
-    const Boldness boldness = is_large_ ? kBold : kCautious;
-    const std::vector<Index> peaks = find_peaks(suspects, boldness.saddle);
-    std::vector<bool> served(suspects.size());
-    std::vector<Rejection> chosen;
-    double worst = 0;
-    double previous = INFINITY;
-    bool took_needed = false;
-    for (Index rank = 0; rank < size_of(suspects) && suspects[rank].size >= boldness.share_of_worst * worst; ++rank) {
-      const Suspect& suspect = suspects[rank];
-      if (!suspect.condemned || served[peaks[rank]] ||
-          !(suspect.plainly || suspect.size > kTied * suspects[peaks[rank]].size))
-        continue;
-      served[peaks[rank]] = true;
-      if (suspect.size > kSame * previous) continue;
-      // Those that could not all be spared at once now go one by one.
-      if (once_needed_.contains(suspect.rejection.observation) && std::exchange(took_needed, true)) continue;
-      chosen.push_back(suspect.rejection);
-      worst = std::max<double>(worst, previous = suspect.size);
-    }
-    return chosen;
-  }
-
   /// Takes back what is needed, and with `fitting` what fits. Returns whether there was any.
   bool review(double outlier_limit, bool fitting) {
     constexpr int kMostReturns = 2;  // of one observation, so that the rounds end
@@ -223,6 +169,49 @@ class Screening {
 };
 
 }  // namespace
+
+double median_scale(const Quality& quality) {
+  constexpr double kMedianOfNormal = 0.67449;
+  constexpr Index kEnough = 200000;
+  constexpr std::size_t kFewest = 20;
+  const Index stride = size_of(quality.observations) / kEnough | 1;
+  std::vector<float> sizes;
+  for (Count index = 0; index < size_of(quality.observations); index += stride) {
+    const ObservationQuality own = quality.observations[index];
+    if (own.redundancy > Reliability::kUncontrolled && !std::isnan(own.standardized))
+      sizes.push_back(std::abs(own.standardized));
+  }
+  if (sizes.size() < kFewest) return NAN;
+  const auto middle = sizes.begin() + std::ssize(sizes) / 2;
+  std::ranges::nth_element(sizes, middle);
+  return *middle / kMedianOfNormal;
+}
+
+std::vector<Rejection> choose_rejections(const Network& network, std::span<const Suspect> suspects, bool is_large,
+                                         const std::set<Index>& once_needed) {
+  constexpr double kTied = 0.999;
+  constexpr double kSame = 1 - 1e-6;  // so alike that they are one misclosure, however far apart
+  const Boldness boldness = is_large ? kBold : kCautious;
+  const std::vector<Index> peaks = find_peaks(network, suspects, boldness.saddle);
+  std::vector<bool> served(suspects.size());
+  std::vector<Rejection> chosen;
+  double worst = 0;
+  double previous = INFINITY;
+  bool took_needed = false;
+  for (Index rank = 0; rank < size_of(suspects) && suspects[rank].size >= boldness.share_of_worst * worst; ++rank) {
+    const Suspect& suspect = suspects[rank];
+    if (!suspect.condemned || served[peaks[rank]] ||
+        !(suspect.plainly || suspect.size > kTied * suspects[peaks[rank]].size))
+      continue;
+    served[peaks[rank]] = true;
+    if (suspect.size > kSame * previous) continue;
+    // Those that could not all be spared at once now go one by one.
+    if (once_needed.contains(suspect.rejection.observation) && std::exchange(took_needed, true)) continue;
+    chosen.push_back(suspect.rejection);
+    worst = std::max<double>(worst, previous = suspect.size);
+  }
+  return chosen;
+}
 
 OutlierLimit::OutlierLimit(double risk, double observations, double vpv, double redundancy, double median_scale)
     : vpv_(vpv), redundancy_(redundancy) {

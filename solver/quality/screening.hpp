@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "solver/quality/analysis.hpp"
 
 namespace struve {
@@ -10,6 +12,22 @@ namespace struve {
 /// The misclosure that meets the tolerance is v/r: the one against coordinates computed from all other observations.
 /// Those are the best approximations there are, so poor ones in the input cost nothing.
 Analysis screen(const Job& job, Analysis analysis);
+
+/// An observation with a significant residual.
+struct Suspect {
+  Rejection rejection;
+  std::array<Index, 3> stations{kNone, kNone, kNone};
+  float size = 0;          // of w
+  bool condemned = false;  // by the tolerance or as an outlier
+  bool plainly = false;    // its very residual is beyond the tolerance
+};
+
+/// From suspects by falling size: at most one for each peak of |w|, for one below the peak may only echo that.
+std::vector<Rejection> choose_rejections(const Network& network, std::span<const Suspect> suspects, bool is_large,
+                                         const std::set<Index>& once_needed);
+
+/// The sigma0 that the median of |w| implies; NaN if there are too few.
+double median_scale(const Quality& quality);
 
 /// The size of w beyond which an observation is an outlier.
 ///

@@ -1,17 +1,25 @@
+"""Helmert blocks by hand, and with the Makefile of release 1.0."""
+
 import json
+import re
+import shutil
 import unittest
 
-from program import ProgramTest
+from program import ROOT, STRUVE, CyclesTest
 
 
-class Blocks(ProgramTest):
-    def assert_blocks_equal_whole(self):
+class Blocks(CyclesTest):
+    def reduce_all(self, blocks):
         self.struve("adjust", "net.snet", "--out", "whole")
-        whole, joined = self.summary("whole"), self.summary("blocks/junctions")
-        self.assertEqual(joined["redundancy"], whole["redundancy"])
+        self.struve("split", "net.snet", "--blocks", blocks, "--out", ".")
+        for block in range(1, blocks + 1):
+            self.struve("reduce", f"block-{block}.snet", "--out", f"{block}.buffer")
+
+    def assert_parts_equal_whole(self, junctions, results):
+        whole, joined = self.summary("whole"), self.summary(junctions)
+        self.assertEqual((joined["redundancy"], joined["unknowns"]), (whole["redundancy"], whole["unknowns"]))
         self.assertAlmostEqual(joined["vpv"] / whole["vpv"], 1, 5)
-        self.assert_same_stations("blocks/junctions", "whole")
-        results = [f"blocks/results/{path.stem}" for path in (self.here / "blocks").glob("block-*.snet")]
+        self.assert_same_stations(junctions, "whole")
         self.assertEqual(
             len(set().union(*(self.assert_same_stations(result, "whole") for result in results))), whole["stations"]
         )
@@ -39,52 +47,84 @@ class Blocks(ProgramTest):
         self.write("polygons.json", json.dumps({"type": "FeatureCollection", "features": features}))
         return ["--polygons", "polygons.json"]
 
-    def test_blocks_from_files_equal_the_whole(self):
-        for kind in ("plane", "ellipsoid", "gnss"):
+    def test_blocks_from_polygons_equal_the_whole(self):
+        for kind, levels in (("plane", 1), ("ellipsoid", 2), ("gnss", 3)):
             self.generate(2000, "--kind", kind)
-            for levels in (1, 2, 3):
-                for method in (["--blocks", 8], self.polygons(kind)):
-                    with self.subTest((kind, levels, method)):
-                        self.struve("split", "net.snet", *method, "--levels", levels, "--out", "blocks")
-                        self.assertNotIn("warning:", self.call("make", "-j2", "-C", "blocks"))
-                        self.assert_blocks_equal_whole()
+            self.adjust()
+            self.split(*self.polygons(kind), "--levels", levels)
+            self.assertNotIn("warning:", self.make())
+            self.assert_blocks_equal_whole()
 
-    def test_only_a_changed_block_is_reduced_again(self):
-        self.generate(500)
-        self.struve("split", "net.snet", "--blocks", 4, "--levels", 2, "--out", "blocks")
-        self.call("make", "-C", "blocks")
-        self.assertNotIn("reduce", self.call("make", "-C", "blocks"))
-        block = self.read("blocks/block-2.snet")
-        self.write(
-            "blocks/block-2.snet", block + next(line for line in block.splitlines(True) if line.startswith("distance"))
-        )
-        self.assertIn(
-            "join again",
-            self.struve(
-                "back-solve", "blocks/block-2.snet", "--junctions", "blocks/junctions", "--out", "stale", code=2
-            ),
-        )
-        steps = [line for line in self.call("make", "-C", "blocks", "RUN=env").splitlines() if " reduce " in line]
-        self.assertEqual([(step.split()[0], step.split()[3]) for step in steps], [("env", "block-2.snet")])
+    def test_levels_by_hand_pass_on_only_the_reduced_matrix(self):
+        self.generate(1500, "--kind", "ellipsoid")
+        self.reduce_all(4)
+        self.struve("join", "1.buffer", "2.buffer", "--buffer", "up/a.buffer")
+        self.struve("join", "3.buffer", "4.buffer", "--buffer", "up/b.buffer")
+        size = {name: (self.here / f"{name}.buffer").stat().st_size for name in ("1", "2", "up/a")}
+        self.assertLess(size["up/a"], size["1"] + size["2"])
+        self.struve("join", "up/a.buffer", "up/b.buffer", "--out", "top")
+        self.struve("back-solve", "up/a.buffer", "--junctions", "top", "--out", "a")
+        for name in ("1", "2"):
+            (self.here / f"{name}.buffer").unlink()
+        for block, junctions in enumerate(("a", "a", "top", "top"), 1):
+            self.struve("back-solve", f"block-{block}.snet", "--junctions", junctions, "--out", block)
+        self.assert_parts_equal_whole("top", ["1", "2", "3", "4"])
+        self.assertIn("1.buffer", self.struve("back-solve", "block-1.snet", "--junctions", "top", "--out", "x", code=2))
+        self.append("block-3.snet", re.search(r"(?m)^distance .*\n", self.read("block-3.snet"))[0])
+        self.assertIn("join again", self.struve("back-solve", "block-3.snet", "--junctions", "top", "--out", "x", code=2))
 
-    def test_poor_approximations_are_reported_and_the_cycle_repeats(self):
+    def test_variances_reach_the_blocks_under_a_join(self):
+        self.generate(300, "--kind", "gnss")
+        self.reduce_all(3)
+        self.struve("join", "1.buffer", "2.buffer", "3.buffer", "--variances", "6,2,1", "--out", "flat")
+        self.struve("join", "1.buffer", "2.buffer", "--variances", "3,1", "--buffer", "a.buffer")
+        self.struve("join", "a.buffer", "3.buffer", "--variances", "2,1", "--out", "top")
+        for junctions in ("flat", "top"):
+            self.struve("back-solve", "block-1.snet", "--junctions", junctions, "--out", f"{junctions}-1")
+        self.assert_same_stations("top-1", "flat-1", 1e-6, 1e-5)
+
+    def test_a_released_makefile_still_runs(self):
         self.generate(1000, "--offset", 10)
-        self.struve("split", "net.snet", "--blocks", 4, "--out", "blocks")
-        self.assertIn("approximate coordinates were poor", self.call("make", "-C", "blocks"))
-        self.assertNotIn("warning:", self.call("make", "-C", "blocks", "again"))
+        self.adjust()
+        self.split("--blocks", 4)
+        shutil.copy(ROOT / "tests/samples/version-1/Makefile", self.here / "blocks")
+        (self.here / "blocks/.written-by-struve").unlink()  # the release kept none
+        make = ["make", "-C", "blocks", f"STRUVE={STRUVE}"]
+        self.assertIn("approximate coordinates were poor", self.call(*make))
+        self.assertNotIn("warning:", self.call(*make, "again"))
+        self.assert_parts_equal_whole("blocks/junctions", [f"blocks/results/block-{block}" for block in range(1, 5)])
+        self.split("--blocks", 4)
+        self.assertFalse({"junctions", "results", "start"} & {path.name for path in self.here.glob("blocks/*")})
+        self.make()
         self.assert_blocks_equal_whole()
 
-    def test_a_pair_across_blocks_is_answered_by_the_join(self):
-        self.generate(500)
-        self.write(
-            "net.snet", self.read("net.snet") + "".join(f"pair {first} {first + 100}\n" for first in range(10, 16))
-        )
-        self.struve("split", "net.snet", "--blocks", 4, "--levels", 2, "--out", "blocks")
-        self.call("make", "-C", "blocks")
-        self.struve("adjust", "net.snet", "--out", "whole")
-        found = {row["from"]: row for path in self.here.glob("blocks/**/pairs.csv") for row in self.rows(path)}
-        for row in self.rows("whole/pairs.csv"):
-            self.assertAlmostEqual(float(found[row["from"]]["sigma_across"]) / float(row["sigma_across"]), 1, 3)
+    def test_levelling_that_hangs_on_one_weak_height(self):
+        self.generate(5000, "--kind", "levelling")
+        self.write("net.snet", re.sub(r" fixed\S*", "", self.read("net.snet")) + "height 17 100 0.3\n")
+        self.reduce_all(4)
+        self.struve("join", *(f"{block}.buffer" for block in range(1, 5)), "--out", "flat")
+        self.struve("join", "1.buffer", "2.buffer", "3.buffer", "--buffer", "a.buffer")
+        self.struve("join", "a.buffer", "4.buffer", "--out", "top")
+        for junctions in ("flat", "top"):
+            self.assert_same_stations(junctions, "whole")
+        self.split("--blocks", 8)
+        self.make()
+        self.assert_blocks_equal_whole()
+
+    def test_a_file_for_another_command_is_named_for_what_it_is(self):
+        self.generate(100)
+        self.reduce_all(2)
+        self.struve("join", "1.buffer", "2.buffer", "--out", "top")
+        for words, cause in (
+            ("adjust 1.buffer", "1.buffer:1: this is not a network but a buffer"),
+            ("reduce 1.buffer", "1.buffer:1: this is not a network but a buffer"),
+            ("split 1.buffer --blocks 2", "but a buffer"),
+            ("back-solve 1.buffer --junctions top", "1.buffer:1: this is a buffer of a block"),
+            ("adjust top/junctions.solution", "but a solution"),
+            ("join block-1.snet", "block-1.snet:1: this is not a struve-buffer file but a network"),
+            ("join 1.buffer 3.buffer", "3.buffer: there is no such file"),
+        ):
+            self.assertIn(cause, self.struve(*words.split(), "--out", "wrong", code=2))
 
     def test_a_repeated_or_damaged_buffer_is_refused(self):
         self.generate(100)
@@ -95,7 +135,7 @@ class Blocks(ProgramTest):
             (good, "a.buffer and b.buffer"),
             (good[:-40], "checksum"),
             (good[:-40] + bytes([good[-40] ^ 1]) + good[-39:], "checksum"),
-            (good.replace(b"buffer 1", b"buffer 2"), "version"),
+            (good.replace(b"buffer 2", b"buffer 3"), "version"),
             (b"", "not a struve-buffer"),
         ):
             (self.here / "b.buffer").write_bytes(contents)

@@ -2,10 +2,10 @@ import json
 import sys
 import unittest
 
-from program import CONFORMANCE, STRUVE, ProgramTest
+from program import CONFORMANCE, STRUVE, CyclesTest
 
 
-class Conformance(ProgramTest):
+class Conformance(CyclesTest):
     def test_every_case_on_every_solver(self):
         for solver in ("auto", "out-of-core", "cholmod", "dense"):
             with self.subTest(solver):
@@ -50,11 +50,9 @@ class Conformance(ProgramTest):
         self.struve("adjust", network, "--tolerance", "none", "--out", "whole")
         for levels in (1, 2, 3):
             self.struve("split", network, "--blocks", 8, "--levels", levels, "--out", "blocks")
-            self.call("make", "-j2", "-C", "blocks")
-            self.assertEqual(self.summary("blocks/junctions")["redundancy"], 21504)
-            self.assertAlmostEqual(self.summary("blocks/junctions")["vpv"] / self.summary("whole")["vpv"], 1, 6)
-            for block in range(1, 9):
-                self.assert_same_stations(f"blocks/results/block-{block}", "whole")
+            self.make()
+            self.assertEqual(self.summary("blocks/results")["redundancy"], 21504)
+            self.assert_blocks_equal_whole()
 
 
 if __name__ == "__main__":

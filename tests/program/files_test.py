@@ -126,10 +126,10 @@ class Ownership(FilesTest):
             self.call("make", "-j4", "-C", directory, "again")
         self.assertEqual(self.names("b"), self.names("fresh"))
         self.assertEqual(self.names("b/results"), self.names("fresh/results"))
-        (self.here / "b/start/block-2.csv").unlink()
+        self.assertEqual(self.names("b/steps"), self.names("fresh/steps"))
         written = (self.here / "b/block-1.snet").stat().st_mtime_ns
         self.struve("split", "net.snet", "--blocks", 2, "--out", "b")
-        self.assertNotIn("start", self.names("b"))
+        self.assertNotIn("results", self.names("b"))
         self.assertEqual((self.here / "b/block-1.snet").stat().st_mtime_ns, written)
 
     def test_a_file_that_appears_during_the_run_is_kept(self):
@@ -199,8 +199,7 @@ class Writing(FilesTest):
         few = limit(resource.RLIMIT_NOFILE, 20)
         self.struve("split", "net.snet", "--blocks", 40, "--out", "expected")
         self.struve("split", "net.snet", "--blocks", 40, "--out", "b", **few)
-        for name in self.names("expected"):
-            self.assertEqual(self.read(f"b/{name}"), self.read(f"expected/{name}"), name)
+        self.call("diff", "-r", "b", "expected")
         self.call("make", "-j2", "-C", "b", **few)
         self.struve("split", "net.snet", "--blocks", 2, "--out", "b", **few)
 

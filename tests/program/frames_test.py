@@ -155,17 +155,19 @@ class Jobs(GeodesyTest):
             self.assert_near(found, geocentric(*(float(true[column]) for column in ("lat", "lon", "h"))), 0.02)
         options = "--frame GDA2020 --crs EPSG:7855 --geoid archive/geoid.gtx".split()
         self.struve("split", "archive/job.snet", *options, "--blocks", 2, "--out", "blocks")
-        self.call("make", "-C", "blocks")
-        self.struve("join", *(self.here / "blocks").glob("block-*.buffer"), "--out", "joined", "--sinex", "all")
+        for block in (1, 2):
+            self.struve("reduce", f"blocks/block-{block}.snet", "--out", f"{block}.buffer")
+        self.call("make", "-C", "blocks", "OPTIONS=--sinex all")
+        self.struve("join", "1.buffer", "2.buffer", "--out", "joined", "--sinex", "all")
         self.struve("back-solve", "blocks/block-1.snet", "--junctions", "joined", "--out", "one", "--sinex", "all")
-        for folder in ("joined", "one"):
+        for folder in ("joined", "one", "blocks/results"):
             self.struve("adjust", f"{folder}/solution.snx", "--out", "back")
             for name in self.table("back/stations.csv"):
                 found = (
                     self.values(name, "x y z sigma_x sigma_up", f"{f}/stations.csv") for f in ("back", "published")
                 )
                 self.assert_near(*found, 1e-5)
-        for folder in ["joined", *(path.parent for path in (self.here / "blocks/results").rglob("stations.csv"))]:
+        for folder in ("joined", "one", "blocks/results"):
             self.assertEqual(self.summary(folder)["frame"], "GDA2020")
             for name in self.assert_same_stations(folder, "published"):
                 columns = "grid_east grid_north height shift_north shift_up"

@@ -6,17 +6,22 @@
 
 namespace struve {
 
-inline constexpr int kBufferVersion = 1;
-inline constexpr int kSolutionVersion = 1;
+inline constexpr int kBufferVersion = 2;
+inline constexpr int kSolutionVersion = 2;
 inline constexpr std::string_view kSolutionName = "junctions.solution";
 
-void write_buffer(const Buffer& buffer, OutputFile& file);
-Buffer read_buffer(const std::string& path);
+// A file names other files by their paths from its own `directory`.
 
-/// What back-solve needs, for every block.
-void write_solution(const Joined& joined, OutputFile& file);
-/// The values and cofactors for one block. Throws InputError if that block, as it is now, was not in the join.
-std::pair<JunctionValues, SquareMatrix> read_solution(const std::string& path, const Network& block);
+void write_buffer(const Buffer& buffer, OutputFile& file, const std::filesystem::path& directory);
+/// A joined buffer of version 1 comes as the buffers of its blocks. Large matrices go to scratch.
+std::vector<Buffer> read_buffers(std::span<const std::string> paths, const FactorOptions& options);
+/// Of those files together; 0 for one that is missing.
+Count bytes_of_files(std::span<const std::string> paths);
+
+void write_solution(std::span<const JunctionValues> parts, OutputFile& file, const std::filesystem::path& directory);
+/// The values for the first part that has the block with this identity; without one, for the first of all.
+std::optional<JunctionValues> read_solution(const std::string& path, const std::optional<std::string>& block,
+                                            const FactorOptions& options);
 
 /// Each Polygon or MultiPolygon of a GeoJSON file. Its positions are east and north on the plane, and longitude and
 /// latitude in degrees on an ellipsoid.

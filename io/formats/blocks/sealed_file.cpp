@@ -30,16 +30,31 @@ void SealedWriter::put(std::string_view bytes) {
   file_.write(bytes);
 }
 
-SealedReader::SealedReader(const std::string& path, std::string_view kind, int version)
+std::string describe_sealed(std::string_view beginning) {
+  if (beginning.starts_with("struve-buffer ")) return "a buffer, which `struve join` takes";
+  if (beginning.starts_with("struve-solution "))
+    return "a solution of junctions; `struve back-solve` takes its folder as --junctions";
+  for (const char* kind : {"plan ", "order ", "cycle ", "state ", "block-results "}) {
+    if (beginning.starts_with(std::string("struve-") + kind)) return "a file that the steps of `make` hand each other";
+  }
+  return {};
+}
+
+SealedReader::SealedReader(const std::string& path, std::string_view kind, int newest_version, const Check& check)
     : path_(path), file_(path, std::ios::binary) {
   if (!file_ || !std::filesystem::is_regular_file(path))
     throw InputError(path + ": there is no such file, or it cannot be read");
   std::string piece(64, '\0');
   file_.read(piece.data(), std::ssize(piece));
   const std::vector<std::string_view> words = split(std::string_view(piece).substr(0, piece.find('\n')));
-  if (words.size() != 2 || words[0] != kind) fail(fmt::format("this is not a {} file", kind));
-  if (words[1] != std::to_string(version))
-    fail(fmt::format("its format version is {}, and this struve reads {}", quote(words[1]), version));
+  if (words.size() != 2 || words[0] != kind) {
+    const std::string other = piece.starts_with("struve-network") ? "a network; `struve reduce` makes a buffer of it"
+                                                                  : describe_sealed(piece);
+    fail(fmt::format("this is not a {} file{}{}", kind, other.empty() ? "" : " but ", other));
+  }
+  for (version = newest_version; version > 0 && words[1] != std::to_string(version);) --version;
+  if (version == 0)
+    fail(fmt::format("its format version is {}, and this struve reads up to {}", quote(words[1]), newest_version));
 
   Checksum sum;
   const Count body = static_cast<Count>(std::filesystem::file_size(path)) - std::ssize(sum.line());
@@ -56,7 +71,12 @@ SealedReader::SealedReader(const std::string& path, std::string_view kind, int v
   checksum = trim(piece);
 
   file_.seekg(0);
-  std::getline(std::getline(file_, piece), piece);
+  std::getline(file_, piece);
+  if (const auto start = file_.tellg(); check) {
+    check(file_.ignore(std::numeric_limits<std::streamsize>::max(), '\n').gcount());
+    file_.seekg(start);
+  }
+  std::getline(file_, piece);
   numbers_left_ = (body - file_.tellg()) / Count{sizeof(double)};
   header = guarded([&] { return nlohmann::json::parse(piece); });
 }

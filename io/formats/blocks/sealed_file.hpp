@@ -12,6 +12,9 @@ struct XXH64_state_s;
 
 namespace struve {
 
+/// What to say of a text that begins like one of these files; empty for any other.
+std::string describe_sealed(std::string_view beginning);
+
 class Checksum {
  public:
   Checksum();
@@ -37,7 +40,10 @@ class SealedWriter {
 /// Checks the whole file first. Throws InputError for one that is of another kind, newer, cut off or changed.
 class SealedReader {
  public:
-  SealedReader(const std::string& path, std::string_view kind, int version);
+  /// Hears the bytes of the header before that is parsed.
+  using Check = std::function<void(Count)>;
+
+  SealedReader(const std::string& path, std::string_view kind, int newest_version, const Check& check = {});
 
   /// The next numbers. Throws InputError if there are not so many.
   std::vector<double> read(Count count);
@@ -54,6 +60,7 @@ class SealedReader {
   }
   [[noreturn]] void fail(std::string_view cause) const;
 
+  int version = 0;
   nlohmann::json header;
   std::string checksum;
 

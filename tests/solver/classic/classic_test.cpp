@@ -4,7 +4,7 @@
 #include "io/results/classics.hpp"
 #include "io/text/numbers.hpp"
 #include "solver/classic/area_conditions.hpp"
-#include "solver/classic/buffer.hpp"
+#include "solver/classic/level.hpp"
 #include "solver/classic/split.hpp"
 #include "solver/network/network_builder.hpp"
 #include "tests/support/networks.hpp"
@@ -67,15 +67,17 @@ TEST_CASE("blocks equal the whole adjustment, also when joined in steps") {
   const std::vector<Network> blocks = blocks_of(network, 6);
   std::vector<Buffer> buffers = reduce_all(blocks);
   std::vector<Buffer> top;
-  for (const int first : {0, 2, 4}) top.push_back(join_to_buffer({buffers[first], buffers[first + 1]}, {}));
-  const Joined joined(std::move(top), {});
+  for (const int first : {0, 2, 4}) top.push_back(Level({buffers[first], buffers[first + 1]}, {}).hand_up());
+  Joined joined(std::move(top), {});
+  const std::vector<JunctionValues> above = joined.hand_down();
   CAPTURE(kind, free, joined.adjustment.warnings());
   CHECK(joined.adjustment.passes_checks());
   CHECK(joined.adjustment.summary.vpv == Approx(whole.summary.vpv).epsilon(1e-5));
   CHECK(joined.adjustment.summary.redundancy == whole.summary.redundancy);
   CHECK(joined.adjustment.summary.unknowns == whole.summary.unknowns);
   for (Index block = 0; block < 6; ++block) {
-    const Adjustment part = back_solve(blocks[block], joined.values_for(block), joined.cofactors_for(block), {});
+    Level level({buffers[block & ~1], buffers[block | 1]}, {});
+    const Adjustment part = back_solve(blocks[block], level.hand_down(above[block / 2])[block % 2], {});
     CAPTURE(part.warnings());
     CHECK(part.passes_checks());
     CHECK(differences(part, whole).position < 1e-5);
@@ -96,12 +98,9 @@ TEST_CASE("a block's own variance is that of the block as a free network, and we
   std::vector<Buffer> buffers = reduce_all(blocks);
   CHECK(buffers[0].own_variance() == Approx(square(adjust(blocks[0], {.free = true}).summary.sigma0)));
   buffers[0].divide_by(4);
-  const Joined weighed(buffers, {});
-  const Adjustment part = back_solve(blocks[0], weighed.values_for(0), weighed.cofactors_for(0), {});
+  const Adjustment part = back_solve(blocks[0], Joined(buffers, {}).hand_down()[0], {});
   for (Observation& observation : blocks[0].observations) observation.sigma *= 2;
-  const Joined restated(reduce_all(blocks), {});
-  const Differences found =
-      differences(part, back_solve(blocks[0], restated.values_for(0), restated.cofactors_for(0), {}));
+  const Differences found = differences(part, back_solve(blocks[0], Joined(reduce_all(blocks), {}).hand_down()[0], {}));
   CHECK(found.position < 1e-6);
   CHECK(found.error < 1e-5);
 }
