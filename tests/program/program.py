@@ -107,7 +107,7 @@ class CyclesTest(ProgramTest):
                     limit = 0.01 / (1.000001 - float(row["ellipse_minor"]) / (float(row["ellipse_major"]) + 1e-12))
                     value = wanted + (value - wanted + 90) % 180 - 90
                 elif column == "residual" and "sigma" in row:
-                    limit = 1e-3 * float(row["sigma"]) + 1e-5 * abs(wanted)  # six digits are written
+                    limit = 1e-3 * sigma0 * float(row["sigma"]) + 1e-5 * abs(wanted)  # six digits are written
                 elif column in scatter:
                     limit = 1e-3 * scatter[column] + 1e-4 * abs(wanted)
                 self.assertAlmostEqual(value, wanted, delta=limit, msg=where)
