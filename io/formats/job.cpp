@@ -43,9 +43,11 @@ void apply_role(Station& station, const Archive::Role& line, const Network& netw
                                  network.describe(line.place), line.name));
 }
 
+bool is_vertical_angle(Kind kind) { return kind == Kind::zenith || kind == Kind::vertical_angle; }
+
 /// Gives the detail its group's models, where it has none of its own.
 bool add_models(Detail& detail, Kind kind, const GroupModels& models) {
-  const bool is_vertical = kind == Kind::zenith || kind == Kind::vertical_angle;
+  const bool is_vertical = is_vertical_angle(kind);
   if (is_vertical && detail.refraction == kNone) detail.refraction = models.refraction;
   if (is_cartesian(kind) && detail.transformation == kNone) detail.transformation = models.transformation;
   return is_vertical || is_cartesian(kind);
@@ -218,21 +220,66 @@ void Archive::apply_roles(Network& network, bool last) {
 }
 
 /// A velocity that was stated for a station counts over one that came with its position, and the first over later ones.
-Velocities Archive::velocities_of(const Network& network, const std::map<Index, Index>& origins) const {
+Velocities Archive::velocities_of(Network& network, const std::map<Index, Index>& origins,
+                                  const ReadOptions& options) const {
+  constexpr double kSameVelocity = 0.001;  // metres a year, by which good solutions differ
   Velocities result;
+  if (std::isnan(options.epoch)) return result;
+  std::set<Index> disputed;
+  std::set<Index> frameless;
   const auto add = [&](Index station, const StationVelocity& own) {
-    result.try_emplace(station, Velocity{own.value, network.sources[own.source].dating.frame});
+    const Velocity velocity{own.value, network.sources[own.source].dating.frame};
+    if (norm(result.try_emplace(station, velocity).first->second.value - own.value) > kSameVelocity)
+      disputed.insert(station);
+    if (velocity.frame == 0 && own.position == kNone && !options.frame.empty()) frameless.insert(station);
   };
   for (const StationVelocity& own : velocities) {
     if (own.position == kNone) add(own.station, own);
   }
   for (const auto& [station, origin] : origins) {
-    if (result.contains(origin)) result[station] = result[origin];
+    if (result.contains(origin)) result.try_emplace(station, result[origin]);
   }
   for (const StationVelocity& own : velocities) {
-    if (own.position != kNone) add(network.observations[own.position].from, own);
+    if (own.position != kNone) add(std::as_const(network).observations[own.position].from, own);
   }
+  const auto warn = [&](const std::set<Index>& stations, const std::string& text) {
+    if (!stations.empty())
+      network.warnings.push_back(text +
+                                 list_names(network.station_names, std::vector(stations.begin(), stations.end())));
+  };
+  warn(frameless, fmt::format("velocities name no frame, and are taken to be in {}: ", options.frame));
+  warn(disputed, "of velocities that differ the first counts, but a SINEX position moves by its own: ");
   return result;
+}
+
+void Archive::warn_of_idle_settings(Network& network) const {
+  const auto is_refraction = [](const Parameter& own) { return own.kind == ParameterKind::refraction; };
+  if (!network.ellipsoid && network.earth_radius == 0 && std::ranges::any_of(network.parameters, is_refraction))
+    network.warnings.emplace_back("refraction has no effect on the plane without --curvature");
+  if (groups.empty()) return;
+  struct Members {
+    bool any = false;
+    bool cartesian = false;
+    bool vertical = false;
+  };
+  std::vector<Members> members(network.groups.size());
+  for (const Observation& own : std::as_const(network).observations) {
+    Members& found = members[own.group];
+    found = {true, found.cartesian || is_cartesian(own.kind), found.vertical || is_vertical_angle(own.kind)};
+  }
+  for (const auto& [group, models] : groups) {
+    const auto warn = [&, name = quote(network.groups[group])](std::string_view lacking, std::string_view setting) {
+      network.warnings.push_back(fmt::format("the group {} has no {}, so its {} nothing", name, lacking, setting));
+    };
+    if (!members[group].any) {
+      warn("observations", "settings change");
+      continue;
+    }
+    if (!members[group].vertical && models.refraction != kNone) warn("zenith angles", "refraction changes");
+    if (members[group].cartesian) continue;
+    if (models.transformation != kNone) warn("vectors or positions", "transformation changes");
+    if (models.factors.horizontal != 1 || models.factors.vertical != 1) warn("vectors or positions", "factors change");
+  }
 }
 
 const Projection* grid_of(Reading& reading) {
@@ -256,6 +303,10 @@ void check_projection(Network& network, const Projection& projection) {
         fmt::format("the network is on the plane: its coordinates are taken as those of {}, and its observations as "
                     "reduced to that grid already",
                     projection.name()));
+    if (projection.unit() != 1)
+      network.warnings.push_back(
+          fmt::format("that grid's unit is {:.7g} m, but plane coordinates are metres unless their columns name a unit",
+                      projection.unit()));
     return;
   }
   if (!is_same_shape(*network.ellipsoid, projection.ellipsoid()))

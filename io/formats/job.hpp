@@ -57,8 +57,11 @@ class Archive {
   void reweight(Network& network, const ReadOptions& options) const;
   /// Applies the roles of the stations that exist by now. With `last`, any other is an InputError.
   void apply_roles(Network& network, bool last);
-  /// The stations in `origins` take the velocities of those that they came from.
-  [[nodiscard]] Velocities velocities_of(const Network& network, const std::map<Index, Index>& origins) const;
+  /// The stations in `origins` take the velocities of those that they came from. Warns of doubtful ones.
+  [[nodiscard]] Velocities velocities_of(Network& network, const std::map<Index, Index>& origins,
+                                         const ReadOptions& options) const;
+  /// Of `group` lines and models that change nothing.
+  void warn_of_idle_settings(Network& network) const;
 
   Inclusion* current = nullptr;
   Inclusion standalone;            ///< the settings where no file is current

@@ -208,6 +208,7 @@ void complete(Network& network, Reading& reading, GeoidValues& geoid) {
   if (options.curvature && network.earth_radius == 0) network.earth_radius = kMeanEarthRadius;
   if (options.gnss_components) network.wishes.gnss_components = true;
   archive.reweight(network, options);
+  archive.warn_of_idle_settings(network);
   const Discontinuities& discontinuities = reading.state<KnownDiscontinuities>().spans;
   const std::map<Index, Index> origins =
       discontinuities.empty() ? std::map<Index, Index>() : split_stations(network, discontinuities);
@@ -215,7 +216,8 @@ void complete(Network& network, Reading& reading, GeoidValues& geoid) {
   if (options.frame.empty() && std::isnan(options.epoch)) {
     settle_reference(network);
   } else {
-    change_frame(network, {options.frame, options.epoch, options.plate}, archive.velocities_of(network, origins));
+    change_frame(network, {options.frame, options.epoch, options.plate},
+                 archive.velocities_of(network, origins, options));
   }
   if (!options.crs.empty()) network.reference.crs = options.crs;
   if (!network.reference.crs.empty()) check_projection(network, Projection(network.reference.crs));

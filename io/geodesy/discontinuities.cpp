@@ -97,18 +97,35 @@ class Splitter {
     }
   }
 
-  /// The first span takes the old station's place, so that none is left over.
+  /// The station that an input has under a span's name already, as an earlier solution does; else kNone. One with a
+  /// role cannot give way to it, since the role would be lost.
+  Index adopt(Index station, const std::string& name) {
+    const Index named = network_.station_names.find(name);
+    if (named == kNone) return kNone;
+    if ((network_.stations[station].fixed | network_.stations[station].datum) != 0)
+      throw InputError(fmt::format("a discontinuity would make a second station {}; give the role of {} to that one",
+                                   name, network_.station_names[station]));
+    if (network_.geoid_at(station).height != 0 && !network_.stations[named].orthometric)
+      network_.geoid[named] = network_.geoid[station];
+    origins_[named] = station;
+    return named;
+  }
+
+  /// The first new span takes the old station's place, so that none is left over.
   void make_stations() {
     for (auto& [station, mark] : marks_) {
       bool first = true;
       for (auto& [span, own] : mark.stations) {
-        if (!std::exchange(first, false)) own = add_copy(station);
         if (span == nullptr) {
+          first = false;
           undated_.push_back(station);
           continue;
         }
         const DayOfYear start = std::isfinite(span->start) ? day_of_year(span->start) : DayOfYear{1900};
-        names_[own] = fmt::format("{}_{}{:03}", network_.station_names[station], start.year, start.day);
+        const std::string name = fmt::format("{}_{}{:03}", network_.station_names[station], start.year, start.day);
+        own = adopt(station, name);
+        if (own == kNone) own = std::exchange(first, false) ? station : add_copy(station);
+        names_[own] = name;
       }
       release_other_spans(station, mark);
     }

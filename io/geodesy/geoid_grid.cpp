@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <fstream>
 #include <sstream>
+#include <tuple>
 
 #include "io/geodesy/proj.hpp"
 #include "io/text/stored_path.hpp"
@@ -230,10 +231,11 @@ class Ntv2Grid final : public GeoidGrid {
 class TiffGrid final : public GeoidGrid {
  public:
   explicit TiffGrid(const Input& input)
-      : path_(path_for_proj(input)),
-        pipeline_(fmt::format(R"(+proj=vgridshift +grids="{}" +multiplier=1)", path_)),
-        steps_(proj::cell_size(path_)) {
-    if (!(steps_[0] > 0 && steps_[1] > 0)) throw InputError("PROJ finds no grid of latitudes and longitudes in it");
+      : path_(path_for_proj(input)), pipeline_(fmt::format(R"(+proj=vgridshift +grids="{}" +multiplier=1)", path_)) {
+    const proj::GridNodes nodes = proj::grid_nodes(path_);
+    lattice_ = {nodes.south, nodes.west, nodes.latitude_step, nodes.longitude_step, nodes.rows, nodes.columns};
+    if (!(lattice_.latitude_step > 0 && lattice_.longitude_step > 0))
+      throw InputError("PROJ finds no grid of latitudes and longitudes in it");
   }
 
  private:
@@ -244,15 +246,55 @@ class TiffGrid final : public GeoidGrid {
     return path;
   }
 
-  std::optional<Geoid> interpolate(const Vector3& geographic) override {
-    const auto point = pipeline_.forward({wrap_angle(geographic[kEast]), geographic[kNorth], 0});
-    return point && std::abs((*point)[kUp]) < kBeyondAnyGeoid ? std::optional(Geoid{(*point)[kUp]}) : std::nullopt;
+  [[nodiscard]] double height_at(double latitude, double longitude) const {
+    const auto point = pipeline_.forward({wrap_angle(longitude), latitude, 0});
+    return point && std::abs((*point)[kUp]) < kBeyondAnyGeoid ? (*point)[kUp] : NAN;
   }
-  [[nodiscard]] std::optional<std::array<double, 2>> slope_steps() const override { return steps_; }
+
+  /// PROJ does not tell of a gap, but fills it in each cell from that cell's other nodes. So the cells that meet at a
+  /// node agree there only if it has a value.
+  bool is_gap(Count node) {
+    static constexpr double kBeside = 1e-7;  // of a cell
+    constexpr double kSame = 5e-4;           // metres; the value that PROJ makes up is then about as good
+    Count& remembered = sound_nodes_[node % std::ssize(sound_nodes_)];
+    if (remembered == node) return false;
+    const auto [row, column] = std::div(node, lattice_.columns);
+    const auto beside = [](Count line, double side, Count lines) {
+      return std::clamp(static_cast<double>(line) + side, kBeside, static_cast<double>(lines - 1) - kBeside);
+    };
+    std::optional<double> first;
+    for (const double north : {-kBeside, kBeside}) {
+      for (const double east : {-kBeside, kBeside}) {
+        const double height =
+            height_at(lattice_.south + beside(row, north, lattice_.rows) * lattice_.latitude_step,
+                      lattice_.first_longitude + beside(column, east, lattice_.columns) * lattice_.longitude_step);
+        first = first.value_or(height);
+        if (!(std::abs(height - *first) < kSame)) return true;
+      }
+    }
+    remembered = node;
+    return false;
+  }
+
+  std::optional<Geoid> interpolate(const Vector3& geographic) override {
+    const double height = height_at(geographic[kNorth], geographic[kEast]);
+    if (std::isnan(height)) return std::nullopt;
+    // A file may hold further grids, so the value is PROJ's, and the first grid's nodes serve only to find gaps.
+    bool at_gap = false;
+    std::ignore = lattice_.interpolate(geographic, [&](Count node) {
+      at_gap = at_gap || is_gap(node);
+      return Vector3{};
+    });
+    return at_gap ? std::nullopt : std::optional(Geoid{height});
+  }
+  [[nodiscard]] std::optional<std::array<double, 2>> slope_steps() const override {
+    return std::array{lattice_.latitude_step, lattice_.longitude_step};
+  }
 
   std::string path_;
   proj::Pipeline pipeline_;
-  std::array<double, 2> steps_;
+  Lattice lattice_;
+  std::vector<Count> sound_nodes_ = std::vector<Count>(1021, -1);  // the last that were found to have a value
 };
 
 bool is_ntv2(Bytes& bytes) { return bytes.text(0, 8) == "NUM_OREC" && bytes.text(16, 8) == "NUM_SREC"; }

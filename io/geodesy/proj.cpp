@@ -290,9 +290,9 @@ Grid find_grid(const std::string& definition) {
           east.unit};
 }
 
-std::array<double, 2> cell_size(const std::string& path) {
+GridNodes grid_nodes(const std::string& path) {
   const PJ_GRID_INFO grid = PROJ(grid_info)(path.c_str());
-  return {grid.cs_lat, grid.cs_lon};
+  return {grid.lowerleft.phi, grid.lowerleft.lam, grid.cs_lat, grid.cs_lon, grid.n_lat, grid.n_lon};
 }
 
 }  // namespace struve::proj

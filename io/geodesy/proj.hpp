@@ -88,7 +88,17 @@ struct Grid {
 /// From a code, a name, WKT or PROJ's notation. Throws InputError.
 Grid find_grid(const std::string& definition);
 
-/// The steps in latitude and longitude of a grid file that PROJ reads, in radians.
-std::array<double, 2> cell_size(const std::string& path);
+/// Angles are radians, and the steps are 0 if PROJ finds no grid.
+struct GridNodes {
+  double south = 0;
+  double west = 0;
+  double latitude_step = 0;
+  double longitude_step = 0;
+  int rows = 0;
+  int columns = 0;
+};
+
+/// Of the first grid in a file that PROJ reads.
+GridNodes grid_nodes(const std::string& path);
 
 }  // namespace struve::proj

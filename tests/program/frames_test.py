@@ -65,6 +65,29 @@ class Frames(GeodesyTest):
         self.assert_near(self.values("B"), ZIMMERWALD + VECTOR + [0.1, 0.2, -0.3], 1e-6)
         self.assertEqual(sorted(self.operations().values()), [1, 2])
 
+    def test_velocities_without_a_frame_or_in_dispute_get_a_warning(self):
+        text = pair(MELBOURNE, "frame=ITRF2014 epoch=2010.0") + f"velocity A {words(np.cross(AUSTRALIA, MELBOURNE))}\n"
+        options = ["--frame", "GDA2020", "--epoch", "2020.0"]
+        self.assertIn("velocities name no frame, and are taken to be in GDA2020: A", self.adjust(text, *options))
+        self.assertNotIn("velocities", self.adjust(text + "frame ITRF2014\n", *options))
+        said = self.adjust(text + "frame ITRF2014\nvelocity A 0 0 0\n", *options)
+        self.assertIn("velocities that differ", said)
+        self.assert_near(self.values("A"), MELBOURNE + 10 * np.cross(AUSTRALIA, MELBOURNE), 1e-6)
+
+    def test_a_solution_with_spans_is_the_datum_of_the_next(self):
+        spans = " A     A    1 P 00:000:00000 12:100:00000 P\n A     A    2 P 12:100:00000 00:000:00000 P\n"
+        self.write("breaks.snx", f"+SOLUTION/DISCONTINUITY\n{spans}-SOLUTION/DISCONTINUITY\n")
+        self.adjust(pair(MELBOURNE, "epoch=2015.0"), "--discontinuities", "breaks.snx", "--sinex", "all")
+        (self.here / "r/solution.snx").rename(self.here / "datum.snx")
+        text = f"{HEADER}include datum.snx\nstation C\nvector A C {words(2 * VECTOR)} date=2019.0\n"
+        text += f"vector A C {words(2 * VECTOR + 0.1)} date=2005.0\n"
+        self.adjust(text + "station A\n", "--discontinuities", "breaks.snx")
+        self.assertEqual(set(self.table()), {"A_1900001", "A_2012100", "B", "C"})
+        self.assert_near(self.values("C"), MELBOURNE + 2 * VECTOR, 1e-6)
+        self.assert_near(self.values("A_1900001"), MELBOURNE - 0.1, 1e-6)
+        said = self.adjust(text + "station A -37.8 145 50 fixed\n", "--discontinuities", "breaks.snx", code=2)
+        self.assertIn("second station A_2012100", said)
+
     def test_fixed_coordinates_move_too(self):
         station = f"{HEADER}station A -37.8 145 50 fixed frame=GDA2020\nstation B\nvector A B 1 2 3\n"
         self.adjust(station, "--frame", "ITRF2014", "--epoch", "2030.0")

@@ -72,6 +72,31 @@ class Geoid(GeodesyTest):
             [self.values_at("world", 0, longitude)[0] for longitude in (-45, 180, -135)], [25, 30, 35], 1e-9
         )
 
+    def test_a_gap_in_a_geotiff_is_not_filled_from_its_neighbours(self):
+        for gap, inside in (
+            (np.s_[2, 2], [(47.1, 8.1), (46.6, 7.6), (47, 8), (47.4, 7.9)]),
+            (np.s_[2, :], [(47.2, 7.1), (46.9, 8.9)]),
+            (np.s_[:3, 2:], [(47.1, 8.7), (46.2, 7.8)]),
+        ):
+            nodes = np.array(self.nodes)
+            nodes[gap] = -88.8888
+            (self.here / "gap.gtx").write_bytes(gtx(46, 7, 0.5, nodes))
+            self.call("gdal_translate", "-a_nodata", "-88.8888", "gap.gtx", "gap.tif")
+            for place in inside:
+                self.assertIn("at a gap in it: A", self.values_at("gap.tif", *place, code=2))
+            beside = self.values_at("gap.tif", 47.6, 8.1)
+            self.assert_near(beside[0], surface(47.6, 8.1), 1e-5)
+            self.assert_near(beside, self.values_at("gap.gtx", 47.6, 8.1), 1e-5)
+
+    def test_coordinates_from_results_do_not_get_the_geoid_twice(self):
+        vector = geocentric(47.2, 8.1, 100 + surface(47.2, 8.1)) - geocentric(47, 8, 140)
+        text = f"{HEADER}station A 47 8 height=100 datum\nstation B 47.2 8.1 height=100\nvector A B {words(vector)}\n"
+        self.adjust(text, "--geoid", "model.gtx")
+        (self.here / "r/stations.csv").rename(self.here / "start.csv")
+        self.adjust(text, "--geoid", "model.gtx", "--coordinates", "start.csv")
+        for name in "AB":
+            self.assert_near(self.values(name, "height shift_up"), [100, 0], 1e-5)
+
     def test_ntv2_gives_its_own_deflections_from_the_finest_subgrid(self):
         (self.here / "nested").write_bytes(ntv2((46, 9, 0.5, 0), (47, 8.5, 0.125, 1)))
         self.assert_near(self.values_at("nested", 46.2, 7.1), [surface(46.2, 7.1), 3, -4], 1e-9)
@@ -129,6 +154,11 @@ class Grid(GeodesyTest):
         self.write("ground.snet", "angles deg\nstation B\ndistance A B 1000\nazimuth A B 0\n")
         self.struve("adjust", "ground.snet", "control.csv", "--crs", "EPSG:7855", "--out", "r")
         self.assert_near(self.values("B", "grid_east grid_north point_scale"), [500000, 5800999.6, 0.9996], 1e-6)
+
+    def test_plane_coordinates_are_metres_even_on_a_grid_in_feet(self):
+        text = "surface plane\nstation A 60000 300000 0 fixed\nstation B\nheight-difference A B 1\n"
+        self.assertIn("plane coordinates are metres", self.adjust(text, "--crs", "EPSG:2263"))
+        self.assert_near(self.values("A", "grid_east"), 300000 * 3937 / 1200, 1e-4)
 
     def test_a_projection_changes_no_datum(self):
         self.assertIn("another ellipsoid", self.place(50, 15, "--crs", "EPSG:5514", code=2))

@@ -49,9 +49,29 @@ class Models(GeodesyTest):
         self.adjust(text + "transformation t\n")
         self.assert_near([self.parameter(f"t.{name}") for name in ("scale", "rx", "ry", "rz")], [2, *rotation], 1e-5)
         self.assert_near(self.values("D"), geocentric(*marks["D"]), 1e-6)
+        self.adjust(text + "transformation t lat=47 lon=8\n")
+        self.assert_near([self.parameter(f"t.r{axis}") for axis in "xyz"], local_axes(47, 8) @ rotation, 1e-5)
+        self.write("same.snet", text + "transformation t lat=47 lon=8 identity\n")
+        self.struve("convert", "same.snet", "--out", "copy.snet")
+        self.adjust(self.read("copy.snet"))
+        self.assertEqual(self.summary("r")["unknowns"], 3)
         known = "".join(f"rotation {name} {value} fixed\n" for name, value in zip("abc", rotation))
         self.adjust(text + known + "scale-error s 2 fixed\ntransformation t scale=s rx=a ry=b rz=c\n")
         self.assertLess(self.summary("r")["vpv"], 1e-6)
+
+    def test_settings_that_reach_no_observation_get_a_warning(self):
+        text = "station A 0 0 0 fixed\nstation B 100 0 0 fixed=north,east\nzenith A B 100 group=g\n"
+        text += "vector A B 100 0 0 group=v\nrefraction k 0.1 fixed\ntransformation t identity\ncurvature\n"
+        for line, warning in (
+            ("group G multiplier=3", "'G' has no observations"),
+            ("group v refraction=k", "'v' has no zenith angles"),
+            ("group g transformation=t", "'g' has no vectors"),
+            ("group g vertical=2", "'g' has no vectors"),
+        ):
+            self.assertIn(warning, self.adjust(text + line))
+        text += "group g multiplier=3 refraction=k\ngroup v vertical=2 transformation=t\n"
+        self.assertNotIn("has no", self.adjust(text))
+        self.assertIn("refraction has no effect", self.adjust(text.replace("curvature\n", "")))
 
     def test_horizontal_and_vertical_factors_on_gnss(self):
         text = f"{HEADER}station A 47 8 0 fixed\nstation B\nvector A B {words(local_axes(47, 8)[0])}"

@@ -105,6 +105,7 @@ class Sinex(GeodesyTest):
         self.struve("adjust", "copy.snet", "--out", "copy")
         self.assert_same_stations("copy", "r")
         self.struve("adjust", "a.snx", "--out", "r", code=3)
+        self.assertIn("GNSS weights do not reach", self.struve("adjust", "net.snet", "--gnss-scale", 4, "--out", "r"))
 
     def test_constraints_are_removed_by_name_or_refused(self):
         free = 50 * random_covariance(3)
@@ -136,6 +137,13 @@ class Sinex(GeodesyTest):
         self.write("breaks.snx", block("SOLUTION/DISCONTINUITY", breaks))
         self.run_sinex(text, "--discontinuities", "breaks.snx")
         self.assert_near(self.values("ALFA_2012100") - self.values("ALFA_1900001"), 0.05, 1e-6)
+
+    def test_different_points_of_a_code_in_two_files_get_a_warning(self):
+        other = sinex(estimates(random_covariance(2)))
+        for point in "AB":
+            self.write("b.snx", other.replace("ALFA  A", f"ALFA  {point}"))
+            said = self.run_sinex(sinex(estimates(random_covariance(1))), "b.snx")
+            self.assertEqual("taken as one station: ALFA" in said, point == "B")
 
     def test_damage_is_named(self):
         good = sinex(estimates(random_covariance(5)))

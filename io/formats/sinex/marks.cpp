@@ -26,7 +26,17 @@ class DomesNumbers {
     if (other.source != source && other.text.substr(0, 4) != id.substr(0, 4))
       doubts_.insert(fmt::format("{} is both {} and {}", number, other.text, id));
   }
+  /// The points of one code are different marks, such as two piers.
+  void add_point(const std::string& id, const std::string& point, Index source) {
+    if (point.find_first_not_of('-') == std::string::npos) return;
+    const Seen& first = points_.try_emplace(id, Seen{point, source}).first->second;
+    if (first.source != source && first.text != point)
+      merged_.insert(fmt::format("{} ({} and {})", id, first.text, point));
+  }
   void finish(Reading& reading) const {
+    if (!merged_.empty())
+      reading.builder.warn("the SINEX files give different points of a code, which are taken as one station: " +
+                           list_of(merged_));
     if (!doubts_.empty())
       reading.builder.warn("codes and DOMES numbers disagree between the SINEX files: " + list_of(doubts_));
   }
@@ -38,7 +48,9 @@ class DomesNumbers {
   };
   std::map<std::string, Seen> by_id_;
   std::map<std::string, Seen> by_number_;
+  std::map<std::string, Seen> points_;
   std::set<std::string> doubts_;
+  std::set<std::string> merged_;
 };
 
 bool are_in_separate_spans(std::span<Mark* const> marks, const Discontinuities& discontinuities) {
@@ -62,6 +74,7 @@ void name_marks(std::vector<Mark>& marks, const Solution& solution, Reading& rea
       if (!plain && at_point < std::ssize(all)) mark->id += '_' + mark->site.point;
       if (!plain && at_point > 1) mark->id += '_' + mark->site.solution;
       if (!plain) suffixed.insert(mark->id);
+      reading.state<DomesNumbers>().add_point(mark->id, mark->site.point, reading.builder.place().source);
       const auto domes = solution.domes.find({code, mark->site.point});
       if (domes != solution.domes.end())
         reading.state<DomesNumbers>().add(mark->id, domes->second, reading.builder.place().source);

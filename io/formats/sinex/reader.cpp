@@ -343,10 +343,13 @@ class Reader {
       refer_to_given(whole, whole.contributions[number], first);
     });
     network.contributions.push_back(std::move(contribution));
-    if (archive_.file().group != 0)
-      builder_.warn(name_ +
-                    " has singular normal equations, which the settings of a group do not reach; multiplier= on its "
-                    "include line does");
+    const ReadOptions& options = reading_.options;
+    const bool reweighted =
+        options.gnss != GnssWeighting{} || options.gnss_horizontal != 1 || options.gnss_vertical != 1;
+    if (archive_.file().group != 0 || reweighted)
+      builder_.warn(fmt::format(
+          "{} has singular normal equations, which the {} do not reach; multiplier= on its include line does", name_,
+          reweighted ? "options for GNSS weights" : "settings of a group"));
   }
 
   Solution solution_;

@@ -207,20 +207,12 @@ void read_role(Line& line, Reading& reading) {
   reading.state<Archive>().roles.push_back(std::move(role));
 }
 
-/// A bare name declares a scale and three rotations, all to be estimated.
+/// One that names no members declares a scale and three rotations, all to be estimated.
 void read_transformation(Line& line, Reading& reading, AngleUnit unit) {
   NetworkBuilder& builder = reading.builder;
   const std::string name(line.take("id").text);
   Transformation own;
-  if (line.at_end()) {
-    const auto declared = [&](std::string_view key, ParameterKind kind) {
-      const Index parameter = builder.parameter(fmt::format("{}.{}", name, key), kind);
-      builder.network().parameters[parameter].declared = true;
-      return parameter;
-    };
-    own.scale = declared("scale", ParameterKind::scale_error);
-    for (int axis = 0; axis < 3; ++axis) own.rotations[axis] = declared(kRotationKeys[axis], ParameterKind::rotation);
-  }
+  bool identity = false;
   std::array<double, 2> centre{NAN, NAN};
   while (!line.at_end()) {
     const Line::Option option = line.option();
@@ -235,9 +227,20 @@ void read_transformation(Line& line, Reading& reading, AngleUnit unit) {
       own.shifts[axis_among(kShiftKeys)] = builder.parameter(option.value(), ParameterKind::constant);
     } else if (option.is("lat") || option.is("lon")) {
       centre[option.is("lat") ? kNorth : kEast] = line.angle({option.value()}, unit, option.key);
-    } else if (!option.is_flag("identity")) {
+    } else if (option.is_flag("identity")) {
+      identity = true;
+    } else {
       option.refuse("scale rx ry rz tx ty tz lat lon identity");
     }
+  }
+  if (own == Transformation{} && !identity) {
+    const auto declared = [&](std::string_view key, ParameterKind kind) {
+      const Index parameter = builder.parameter(fmt::format("{}.{}", name, key), kind);
+      builder.network().parameters[parameter].declared = true;
+      return parameter;
+    };
+    own.scale = declared("scale", ParameterKind::scale_error);
+    for (int axis = 0; axis < 3; ++axis) own.rotations[axis] = declared(kRotationKeys[axis], ParameterKind::rotation);
   }
   if (std::isnan(centre[kNorth]) != std::isnan(centre[kEast])) throw InputError("lat= and lon= go together");
   if (!std::isnan(centre[kNorth])) own.topocentre = centre;

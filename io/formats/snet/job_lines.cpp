@@ -49,6 +49,7 @@ void read_group(Line& line, Reading& reading) {
     const Line::Option option = line.option();
     if (option.is("multiplier")) {
       builder.set_multiplier(group, reading.numbers.number(option.value(), "multiplier"));
+      reading.state<Archive>().groups.try_emplace(group);
     } else if (option.is("horizontal") || option.is("vertical")) {
       set(option.is("vertical") ? models().factors.vertical : models().factors.horizontal,
           parse_factor(option, reading), 1.0);

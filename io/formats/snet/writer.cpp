@@ -243,7 +243,7 @@ class Writer {
     for (int axis = 0; axis < 3; ++axis) words.parameter(own.shifts[axis], snet::kShiftKeys[axis]);
     if (own.topocentre)
       words.angle((*own.topocentre)[kNorth], unit_, "lat").angle((*own.topocentre)[kEast], unit_, "lon");
-    words.keyword(own == Transformation{} ? " identity" : "").end();
+    words.keyword(own == Transformation{.topocentre = own.topocentre} ? " identity" : "").end();
   }
 
   /// As far as they are not the file's.

@@ -296,6 +296,7 @@ Index replace_coordinates(Network& network, std::span<const StationRow> rows) {
     for (int axis = 0; axis < 3 && !station.geocentric_axes; ++axis) {
       if (std::isnan(position[axis]) || has_axis(station.fixed, axis)) continue;
       station.given[axis] = position[axis];
+      if (axis == kUp && network.ellipsoid) station.orthometric = false;  // or a grid would add the geoid again
       station.known |= axis_bit(axis);
     }
   }
