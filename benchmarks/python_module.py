@@ -1,6 +1,7 @@
 """Times the installed Python module: `cholesky` beside CHOLMOD, and `adjust` beside the program.
 
-CHOLMOD is reached through CVXOPT (Debian's python3-cvxopt), with its own defaults. Each run is a process of its own.
+CHOLMOD is reached through CVXOPT (Debian's python3-cvxopt), with its own defaults. Each run is a process of its own,
+on one thread, and counts processor time.
 """
 
 import argparse
@@ -21,12 +22,11 @@ import scipy.sparse
 
 Figures = dict[str, float]
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "OMP_THREAD_LIMIT": "1"}
-ADJUST = "import struve, sys; result = struve.adjust(sys.argv[1]); "
-USES = {
-    "module: stations": ADJUST + "result.stations",
-    "module: all three tables": ADJUST + "result.stations, result.observations, result.parameters",
-    "module: write": ADJUST + "result.write(sys.argv[2])",
-}
+ADJUST = """
+import struve, sys
+result = struve.adjust(sys.argv[1], threads=1)
+result.stations, result.observations, result.parameters
+"""
 
 
 def grid(side: int, dimensions: int) -> Any:
@@ -97,8 +97,10 @@ def compare_factors(program: str, work: Path, repeats: int) -> None:
 def compare_adjustments(program: str, work: Path, repeats: int) -> None:
     network, results = work / "large.snet", work / "results"
     processor_seconds(program, "generate", "--stations", 1_000_000, "--out", network)
-    commands = {"program": [program, "adjust", network, "--out", results]}
-    commands |= {name: [sys.executable, "-c", code, network, results] for name, code in USES.items()}
+    commands: dict[str, list[object]] = {
+        "program": [program, "adjust", network, "--threads", 1, "--out", results],
+        "module": [sys.executable, "-c", ADJUST, network],
+    }
     runs = [{name: processor_seconds(*words) for name, words in commands.items()} for _ in range(repeats)]
     best = {name: min(run[name] for run in runs) for name in commands}
     for name, seconds in best.items():
