@@ -105,6 +105,17 @@ class CommandLine(ProgramTest):
                 )
                 self.struve("plan", "net.snet", "--memory", next(amount for amount in enough if amount != too_little))
 
+    def test_options_say_what_came_of_them(self):
+        village = (ROOT / "datasets/village.snet").read_text().replace("795.527", "795.257")
+        self.write("good.snet", village)
+        self.write("moved.snet", village.replace("6412350.120", "6412350.220"))
+        self.write("loose.snet", village.replace(" fixed", ""))
+        self.assertIn("fixed stations passed", self.struve("adjust", "good.snet", "--test-control"))
+        self.assertIn("fixed stations FAILED", self.struve("adjust", "moved.snet", "--test-control"))
+        self.assertIn("--free changed nothing", self.struve("adjust", "good.snet", "--free"))
+        self.assertNotIn("--free changed nothing", self.struve("adjust", "loose.snet", "--free"))
+        self.assertIn("needs approximate coordinates", self.struve("adjust", "good.snet", "--design", code=3))
+
     def test_an_interrupted_run_leaves_no_file(self):
         self.generate(60000)
         before = set(self.here.rglob("*"))
