@@ -40,7 +40,7 @@ struct Front {
 /// Everything about a Cholesky factor that is known before any arithmetic.
 struct EliminationPlan {
   /// Wider supernodes are cut into a chain of fronts, which bounds a panel and keeps its triangle in cache.
-  static constexpr Index kMostPivots = 384;
+  static constexpr Index kMostPivots = 256;
 
   Ordering ordering = Ordering::automatic;  ///< the one that was used
   LargeVector<Index> position;              ///< of each node of the graph

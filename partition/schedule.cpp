@@ -13,7 +13,7 @@ constexpr Count kDiskBlock = 4096 / sizeof(double);
 
 }  // namespace
 
-Schedule::Schedule(const EliminationPlan& plan, int threads, double granularity)
+Schedule::Schedule(const EliminationPlan& plan, int threads, double granularity, bool lean)
     : plan_(plan), work_before_(1), first_descendant_(plan.fronts.size()) {
   for (Index index = 0; index <= plan.root(); ++index) {
     const Front& front = plan.fronts[index];
@@ -22,8 +22,10 @@ Schedule::Schedule(const EliminationPlan& plan, int threads, double granularity)
   }
   shared_work_ = 5e6 * granularity;
   serial_work_ = std::max(4 * shared_work_, total_work() / (256.0 * threads));
-  concurrent_work_ = threads == 1 ? 0 : std::max(total_work() / 16, std::min(2e10 * granularity, total_work()));
-  segment_size_ = static_cast<Count>(granularity * (1 << 19));
+  concurrent_work_ = threads == 1 ? 0
+                                  : std::max(total_work() / (lean ? 32 : 16),
+                                             std::min((lean ? 2e9 : 2e10) * granularity, total_work()));
+  segment_size_ = static_cast<Count>(granularity * kSegmentSize);
   root_ = add_task(std::array{plan.root()}, false);
 }
 

@@ -41,8 +41,11 @@ struct ArenaLayout {
 /// keeps few update matrices alive; lower subtrees run side by side.
 class Schedule {
  public:
-  /// `granularity` scales the smallest task and segment. Tests lower it to make small trees run like large ones.
-  Schedule(const EliminationPlan& plan, int threads, double granularity = 1);
+  static constexpr Count kSegmentSize = 1 << 18;  ///< doubles, unless one front has more
+
+  /// `granularity` scales the smallest task and segment. Tests lower it to make small trees run like large ones. A
+  /// `lean` schedule lets only small subtrees run side by side, which saves memory for a little time.
+  Schedule(const EliminationPlan& plan, int threads, double granularity = 1, bool lean = false);
 
   [[nodiscard]] const std::vector<Segment>& segments() const { return segments_; }
   [[nodiscard]] Count total_size() const { return segments_.back().offset + segments_.back().size; }

@@ -28,12 +28,6 @@ class Scatter {
     gathering_.resize(filled_.size() * thread_count());
   }
 
-  /// The memory that it takes on disk, for each thread.
-  static Count workspace_bytes(Index size) {
-    const Count bucket = bucket_size_for(size);
-    return std::max<Count>(bucket * sizeof(T), divide_up<Count>(size, bucket) * kBlockBytes) + kBlockBytes;
-  }
-
   /// `thread` is the caller's thread_index().
   void put(int thread, Index place, const T& record) {
     if (!blocks_) {
@@ -81,7 +75,7 @@ class Scatter {
     DiskBuffer buffer;
     Index count = 0;
   };
-  static constexpr Count kBlockBytes = 256 << 10;
+  static constexpr Count kBlockBytes = 128 << 10;
   static constexpr Index kBlockRecords = kBlockBytes / sizeof(Placed);
   static constexpr Index kPageRecords = Spool<T>::kPageRecords;
 

@@ -37,25 +37,35 @@ double power_of_ten(int exponent) { return kPowers[kMostDecimals + exponent]; }
 
 }  // namespace
 
-[[gnu::always_inline]] inline void TextBuffer::scaled_integer(bool negative, std::uint64_t digits, int decimals) {
+/// The digits stay in registers: reading them back from memory at an offset would stall.
+[[gnu::always_inline]] inline void TextBuffer::scaled_integer(bool negative, std::uint64_t digits, int decimals,
+                                                              bool trimmed) {
   static_assert(std::endian::native == std::endian::little);
-  constexpr std::uint64_t kZeros = 0x3030303030303030;
+  using Sixteen = __uint128_t;
+  constexpr Sixteen kZeros = Sixteen{0x3030303030303030} << 64 | 0x3030303030303030;
   constexpr std::uint64_t kEightDigits = 100000000;
   const std::uint64_t high =
       digits < kEightDigits ? 0 : eight_digits(static_cast<std::uint32_t>(digits / kEightDigits));
   const std::uint64_t low =
       eight_digits(static_cast<std::uint32_t>(digits < kEightDigits ? digits : digits % kEightDigits));
   const int leading = std::min(high != 0 ? std::countr_zero(high) / 8 : 8 + std::countr_zero(low) / 8, 15 - decimals);
-  const std::array<std::uint64_t, 4> words{high + kZeros, low + kZeros};
-  const char* text = reinterpret_cast<const char*>(words.data());
+  const int trailing = low != 0 ? std::countl_zero(low) / 8 : 8 + std::countl_zero(high) / 8;
+  const int kept = trimmed ? std::max(decimals - trailing, 0) : decimals;
+  const Sixteen text = (Sixteen{low} << 64 | high) | kZeros;
+  const auto put = [](char* place, Sixteen letters) {
+    const std::array halves{static_cast<std::uint64_t>(letters), static_cast<std::uint64_t>(letters >> 64)};
+    std::memcpy(place, halves.data(), 8);
+    std::memcpy(place + 8, &halves[1], 8);
+  };
   char* next = room(48);
+  const char* start = bytes_.data();
   *next = '-';
   next += negative && digits != 0 ? 1 : 0;
-  std::memcpy(next, text + leading, 16);
+  put(next, text >> (8 * leading));
   next += 16 - decimals - leading;
   *next = '.';
-  std::memcpy(next + 1, text + 16 - decimals, 16);
-  size_ = static_cast<std::size_t>(next + decimals + (decimals > 0 ? 1 : 0) - bytes_.data());
+  put(next + 1, text >> (8 * (16 - decimals) & 127));
+  size_ = static_cast<std::size_t>(next + kept + (kept > 0 ? 1 : 0) - start);
 }
 
 TextBuffer& TextBuffer::integer(Count value) {
@@ -84,9 +94,7 @@ TextBuffer& TextBuffer::significant(double value, int digits, int decimals) {
   decimals = std::clamp(digits - 1 - exponent, decimals, kMostDecimals);
   const double scaled = size * power_of_ten(decimals) + 0.5;
   if (scaled + 0.5 >= kLargestExact) return exact(value);
-  scaled_integer(value < 0, static_cast<std::uint64_t>(static_cast<Count>(scaled)), decimals);
-  for (; decimals > 0 && bytes_[size_ - 1] == '0'; --decimals) --size_;
-  if (bytes_[size_ - 1] == '.') --size_;
+  scaled_integer(value < 0, static_cast<std::uint64_t>(static_cast<Count>(scaled)), decimals, true);
   return *this;
 }
 

@@ -51,7 +51,7 @@ class TextBuffer {
     if (size_ + count >= bytes_.size()) bytes_.resize(2 * (size_ + count) + 64);
     return bytes_.data() + size_;
   }
-  void scaled_integer(bool negative, std::uint64_t digits, int decimals);
+  void scaled_integer(bool negative, std::uint64_t digits, int decimals, bool trimmed = false);
 
   LargeVector<char> bytes_;
   std::size_t size_ = 0;

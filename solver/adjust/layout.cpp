@@ -120,7 +120,7 @@ MemoryToCome memory_to_come(const Job& job, const Layout& layout, Count matrix_e
   const Count names = network.station_names.bytes();
   const Count buffers = std::min(10 * kMebibyte, 200 * (observations + stations));  // of the writers
   const auto scattering = [](Count records, Count bytes) {
-    return std::min(records * bytes * 2, static_cast<Count>(560 * std::sqrt(records * bytes)));
+    return std::min(records * bytes * 2, static_cast<Count>(400 * std::sqrt(records * bytes)));
   };
 
   return {.throughout = kept_weights + contributed + (has_datum ? (has_heights ? 16 : 10) * vector : 0) + 2 * stations +
@@ -132,7 +132,7 @@ MemoryToCome memory_to_come(const Job& job, const Layout& layout, Count matrix_e
           .between_passes = std::max(
               {(kCofactors + 8 + (has_heights ? 48 : 24) + (job.options.blocks > 0 ? 64 : 16)) * stations + names,
                4 * vector + 16 * stations, largest_weights / 2, 4 * observations + 8 * stations}),
-          .each_thread = buffers / 2,
+          .each_writer = buffers / 2,
           .spooled = (Count{sizeof(Record)} + kQuality) * observations + network.observations.bytes() +
                      kCofactors * stations + names,
           .spillable = (network.observations.is_on_disk() ? 0 : network.observations.bytes()) +

@@ -16,16 +16,15 @@ constexpr Count kDouble = sizeof(double);
 class Peaks {
  public:
   Peaks(const EliminationPlan& plan, const MemoryToCome& caller, const FactorOptions& options, Count resident,
-        int threads)
+        int threads, bool lean)
       : plan_(plan), caller_(caller), threads_(threads) {
-    const Schedule schedule(plan, threads, options.granularity);
+    const Schedule schedule(plan, threads, options.granularity, lean);
     factor_bytes = schedule.total_size() * kDouble;
     transfers_ = transfer_buffer_bytes(schedule, threads);
-    const Count fronts = schedule.lay_out(handed_size).size * kDouble +
-                         selected_inverse_bytes(plan, schedule, threads) + kBytesOfSchedule * size_of(plan.fronts);
-    common_ = resident - caller.spillable + caller.throughout + threads * caller.each_thread +
+    const Count fronts = schedule.lay_out(handed_size).size * kDouble + selected_inverse_bytes(plan, schedule, threads);
+    common_ = resident - caller.spillable + caller.throughout + kBytesOfSchedule * size_of(plan.fronts) +
               (plan.unknown_count() + 2 * Count{plan.outer_count()} * plan.outer_count()) * kDouble +
-              std::max(fronts + caller.beside_fronts, caller.between_passes);
+              std::max(fronts + caller.beside_fronts, caller.between_passes + threads * caller.each_writer);
   }
 
   [[nodiscard]] Count of(Solver solver) const {
@@ -83,27 +82,28 @@ Forecast forecast_resources(const EliminationPlan& plan, const MemoryToCome& cal
   release_free_memory();
   const Count resident = resident_bytes();
   const Count so_far = options.memory ? peak_resident_bytes() : 0;
-  const auto peaks_on = [&](int threads) { return Peaks(plan, caller, options, resident, threads); };
+  const auto peaks_of = [&](Solver solver, int threads) {
+    return Peaks(plan, caller, options, resident, threads, solver == Solver::out_of_core);
+  };
+  const auto peak_of = [&](Solver solver, int threads) { return peaks_of(solver, threads).of(solver); };
   const int few = std::min(thread_count(), 2);
-  const Peaks on_all = peaks_on(thread_count());
-  const Peaks on_few = few == thread_count() ? on_all : peaks_on(few);
-
+  const Peaks in_core = peaks_of(Solver::multifrontal, thread_count());
   Forecast forecast{.solver = options.solver,
                     .threads = thread_count(),
                     .budget = options.memory ? *options.memory : reachable_bytes(),
-                    .memory_in_core = std::max(on_all.of(Solver::multifrontal), so_far),
-                    .memory_out_of_core = std::max(on_few.of(Solver::out_of_core), so_far),
-                    .factor_bytes = on_all.factor_bytes};
+                    .memory_in_core = std::max(in_core.of(Solver::multifrontal), so_far),
+                    .memory_out_of_core = std::max(peak_of(Solver::out_of_core, few), so_far),
+                    .factor_bytes = in_core.factor_bytes};
   if (forecast.solver == Solver::automatic) {
-    const bool in_core = forecast.memory_in_core <= std::max(forecast.budget, forecast.memory_out_of_core);
-    forecast.solver = in_core ? Solver::multifrontal : Solver::out_of_core;
+    const bool fits = forecast.memory_in_core <= std::max(forecast.budget, forecast.memory_out_of_core);
+    forecast.solver = fits ? Solver::multifrontal : Solver::out_of_core;
   }
-  forecast.memory = on_all.of(forecast.solver);
-  while (forecast.memory > forecast.budget && forecast.threads > 1) {
-    forecast.threads = forecast.threads * 3 / 4;
-    forecast.memory = peaks_on(forecast.threads).of(forecast.solver);
+  forecast.memory =
+      forecast.solver == Solver::out_of_core ? peak_of(forecast.solver, thread_count()) : in_core.of(forecast.solver);
+  while (forecast.memory > forecast.budget && forecast.threads > few) {
+    forecast.threads = std::max(forecast.threads * 3 / 4, few);
+    forecast.memory = peak_of(forecast.solver, forecast.threads);
   }
-  if (forecast.memory > forecast.budget) forecast.memory = std::max(forecast.memory, on_few.of(forecast.solver));
   forecast.memory = std::max(forecast.memory, so_far);
   // While a spool is sorted it is on disk twice.
   if (forecast.solver == Solver::out_of_core) forecast.scratch_bytes = forecast.factor_bytes + caller.spooled * 3 / 2;

@@ -22,7 +22,7 @@ struct MemoryToCome {
   Count throughout = 0;
   Count beside_fronts = 0;   ///< while a factorization or an inversion runs
   Count between_passes = 0;  ///< while none does
-  Count each_thread = 0;
+  Count each_writer = 0;     ///< then too, for each thread
   Count spooled = 0;         ///< of arrays that lie in memory or on disk as the factor does
   Count spillable = 0;       ///< of those, what is resident already
   Count spooling = 0;        ///< for each thread, to work on them on disk

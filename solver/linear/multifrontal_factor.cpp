@@ -118,7 +118,7 @@ class Elimination {
 MultifrontalFactor::MultifrontalFactor(const EliminationPlan& plan, const FactorOptions& options)
     : plan_(plan),
       progress_(options.progress),
-      schedule_(plan, thread_count(), options.granularity),
+      schedule_(plan, thread_count(), options.granularity, options.solver == Solver::out_of_core),
       store_(make_store(schedule_, options)) {}
 
 Reduction MultifrontalFactor::factorize(NormalSource& source, std::span<double> diagonal) {

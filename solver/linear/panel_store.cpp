@@ -2,10 +2,12 @@
 
 #include <condition_variable>
 #include <deque>
+#include <map>
 #include <mutex>
 #include <thread>
 
 #include "struve/errors.hpp"
+#include "support/page_store.hpp"
 #include "support/parallel.hpp"
 
 namespace struve {
@@ -15,7 +17,33 @@ constexpr Count kPage = 4096;
 constexpr int kTransferThreads = 2;
 constexpr Index kReadAhead = 3;
 
-Index spare_buffers(int threads = thread_count()) { return 2 + std::min(threads, 4); }
+/// The free stretches of a buffer, first fit.
+class FreeList {
+ public:
+  FreeList(double* start, Count size) : free_{{start, size}} {}
+
+  /// Null if there is no room.
+  double* take(Count size) {
+    const auto found = std::ranges::find_if(free_, [&](const auto& stretch) { return stretch.second >= size; });
+    if (found == free_.end()) return nullptr;
+    const auto [start, length] = *found;
+    free_.erase(found);
+    if (length > size) free_[start + size] = length - size;
+    return start;
+  }
+  void give_back(double* start, Count size) {
+    if (const auto next = free_.extract(start + size)) size += next.mapped();
+    const auto after = free_.lower_bound(start);
+    if (after != free_.begin() && std::prev(after)->first + std::prev(after)->second == start) {
+      std::prev(after)->second += size;
+    } else {
+      free_[start] = size;
+    }
+  }
+
+ private:
+  std::map<double*, Count> free_;
+};
 
 class MemoryStore final : public PanelStore {
  public:
@@ -34,11 +62,8 @@ class DeviceStore final : public PanelStore {
       : segments_(schedule.segments()),
         device_(std::move(device)),
         memory_(transfer_buffer_bytes(schedule, thread_count())),
+        free_(reinterpret_cast<double*>(memory_.data()), memory_.size() / Count{sizeof(double)}),
         slots_(segments_.size()) {
-    auto* next = memory_.data() + (kPage - reinterpret_cast<std::uintptr_t>(memory_.data()) % kPage);
-    for (Index buffer = 0; buffer < thread_count() + spare_buffers(); ++buffer) {
-      idle_.push_back(reinterpret_cast<double*>(next) + buffer * schedule.largest_segment());
-    }
     try {
       for (int thread = 0; thread < kTransferThreads; ++thread) workers_.emplace_back([this] { serve(); });
     } catch (...) {  // one that did start would wait for ever
@@ -49,9 +74,9 @@ class DeviceStore final : public PanelStore {
 
   ~DeviceStore() override { close(); }
 
-  Panels borrow(Index /*segment*/) override {
+  Panels borrow(Index segment) override {
     std::unique_lock lock(mutex_);
-    return lease(wait_for_buffer(lock));
+    return lease(segment, wait_for_room(segment, lock));
   }
 
   void save(Index segment, Panels panels) override {
@@ -74,20 +99,23 @@ class DeviceStore final : public PanelStore {
     std::unique_lock lock(mutex_);
     Slot& slot = slots_[segment];
     if (slot.buffer != nullptr) {
-      --read_ahead_;
+      std::erase(read_ahead_, segment);
     } else {
       slot.requested = true;
-      request(segment, wait_for_buffer(lock));
+      request(segment, wait_for_room(segment, lock));
     }
-    for (Index step = 1; travel_ != Travel::at_random && step <= kReadAhead; ++step) {
+    for (Index step = 1; travel_ != Travel::at_random && waiting_ == 0 && step <= kReadAhead; ++step) {
       const Index next = segment + (travel_ == Travel::to_root ? step : -step);
-      if (next < 0 || next >= size_of(slots_) || idle_.empty() || read_ahead_ == spare_buffers()) break;
-      if (std::exchange(slots_[next].requested, true)) continue;
-      ++read_ahead_;
-      request(next, wait_for_buffer(lock));
+      if (next < 0 || next >= size_of(slots_)) break;
+      if (slots_[next].requested) continue;
+      double* buffer = free_.take(room_of(next));
+      if (buffer == nullptr) break;
+      slots_[next].requested = true;
+      read_ahead_.push_back(next);
+      request(next, buffer);
     }
     wait(lock, [&] { return slot.ready; });
-    return lease(std::exchange(slot.buffer, nullptr));
+    return lease(segment, std::exchange(slot.buffer, nullptr));
   }
 
  private:
@@ -115,17 +143,31 @@ class DeviceStore final : public PanelStore {
     if (failure_) std::rethrow_exception(failure_);
   }
 
-  double* wait_for_buffer(std::unique_lock<std::mutex>& lock) {
-    wait(lock, [&] { return !idle_.empty(); });
-    double* buffer = idle_.back();
-    idle_.pop_back();
+  [[nodiscard]] Count room_of(Index segment) const {
+    return std::max(segments_[segment].size, kPage / Count{sizeof(double)});
+  }
+
+  /// A thread that waits here holds no panels, so room must come: from the others, or from what was read ahead.
+  double* wait_for_room(Index segment, std::unique_lock<std::mutex>& lock) {
+    double* buffer = nullptr;
+    ++waiting_;
+    wait(lock, [&] {
+      while ((buffer = free_.take(room_of(segment))) == nullptr && unfinished_ == 0 && !read_ahead_.empty()) {
+        Slot& dropped = slots_[read_ahead_.back()];
+        free_.give_back(std::exchange(dropped.buffer, nullptr), room_of(read_ahead_.back()));
+        dropped.requested = false;
+        read_ahead_.pop_back();
+      }
+      return buffer != nullptr;
+    });
+    --waiting_;
     return buffer;
   }
 
-  Panels lease(double* buffer) {
-    return {buffer, [this](double* returned) {
+  Panels lease(Index segment, double* buffer) {
+    return {buffer, [this, segment](double* returned) {
               const std::scoped_lock lock(mutex_);
-              idle_.push_back(returned);
+              free_.give_back(returned, room_of(segment));
               changed_.notify_all();
             }};
   }
@@ -182,14 +224,16 @@ class DeviceStore final : public PanelStore {
 
   const std::vector<Segment>& segments_;
   std::unique_ptr<ScratchDevice> device_;
-  LargeVector<std::byte> memory_;
+  DiskBuffer memory_;
+  FreeList free_;
   std::mutex mutex_;
   std::condition_variable changed_;
   std::vector<Slot> slots_;
-  std::vector<double*> idle_;
+
   std::deque<Transfer> queue_;
   Index unfinished_ = 0;
-  Index read_ahead_ = 0;  // never more than the spare buffers, so every thread can still get one
+  std::vector<Index> read_ahead_;  // the segments that nobody has asked for yet
+  int waiting_ = 0;                // threads, for room
   Travel travel_ = Travel::at_random;
   bool closing_ = false;
   std::exception_ptr failure_;
@@ -207,7 +251,9 @@ std::unique_ptr<PanelStore> store_on_device(const Schedule& schedule, std::uniqu
 }
 
 Count transfer_buffer_bytes(const Schedule& schedule, int threads) {
-  return (threads + spare_buffers(threads)) * schedule.largest_segment() * Count{sizeof(double)} + 2 * kPage;
+  // One of the largest segments in use and one on its way, which is also room for many small ones.
+  const Count small = std::min(schedule.largest_segment(), Schedule::kSegmentSize);
+  return (2 * schedule.largest_segment() + (threads + 1) * small) * Count{sizeof(double)} + 2 * kPage;
 }
 
 }  // namespace struve

@@ -11,8 +11,9 @@ namespace {
 
 /// Rounding leaves a true mechanism about 10⁻¹⁶ of zᵀDz. This allows for the chance in a few probes.
 constexpr double kSuspect = 1e-13;
-/// The same from the rows, where it is about 10⁻³⁰. A sum of motions with less holds no stiffer one.
-constexpr double kSurelyLoose = 1e-22;
+/// The same from the rows, where it is 10⁻²³ or far less. The energies of the motions add up, so a sum with less than
+/// this holds no stiff one.
+double surely_loose(std::size_t motions) { return std::min(1e-22 * square(static_cast<double>(motions)), 1e-17); }
 
 class Search {
  public:
@@ -108,7 +109,7 @@ class Search {
       for (Index list = 0; list < size_of(batch); ++list) {
         const std::span<const Suspect> own = batch[list];
         const double limit = own.size() > 1
-                                 ? kSurelyLoose
+                                 ? surely_loose(own.size())
                                  : square(kUnnoticed * largest_move(motions.slice(list * size_, (list + 1) * size_)));
         if (energy(list, list) <= limit) {
           loose.insert(loose.end(), own.begin(), own.end());
