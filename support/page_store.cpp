@@ -1,6 +1,7 @@
 #include "support/page_store.hpp"
 
 #include <algorithm>
+#include <future>
 
 #include "support/resources.hpp"
 
@@ -70,11 +71,47 @@ const std::byte* PageStore::cached(Count page) const {
   Copy& copy = copies.front();
   if (matches(copy) || bring_to_front(copies, matches)) return copy.buffer.data();
   copy.page = kNone;
-  if (copy.buffer.size() < page_bytes_) copy.buffer = DiskBuffer(page_bytes_);
-  read(page, copy.buffer.data());
+  const auto follows = std::ranges::find_if(copies, [&](const Copy& other) {
+    return other.edition == edition && other.page != kNone && std::abs(other.page - page) == 1;
+  });
+  fetch(page, follows == copies.end() ? 0 : page - follows->page, copy.buffer);
   copy.edition = edition;
   copy.page = page;
   return copy.buffer.data();
+}
+
+void PageStore::fetch(Count page, Count step, DiskBuffer& buffer) const {
+  struct Coming {
+    std::uint64_t edition = 0;
+    Count page = kNone;
+    DiskBuffer buffer;
+    std::future<void> arrival;  // last, so that it is waited for first
+  };
+  thread_local std::array<Coming, 2> coming;  // a table's row reads from two stores
+  const std::uint64_t edition = edition_;
+  const auto make_fit = [&](DiskBuffer& own) {
+    if (own.size() < page_bytes_) own = DiskBuffer(page_bytes_);
+  };
+  Coming& own = coming.front();
+  if (bring_to_front(coming, [&](const Coming& other) { return other.edition == edition; }) && own.page == page) {
+    own.page = kNone;
+    own.arrival.get();
+    std::swap(own.buffer, buffer);
+  } else {
+    make_fit(buffer);
+    read(page, buffer.data());
+  }
+  const Receipt receipt = step == 0 || page + step < 0 ? Receipt{} : receipt_of(page + step);
+  if (!receipt.written) return;
+  own.page = kNone;
+  own.arrival = {};
+  make_fit(own.buffer);
+  own.arrival = std::async([device = device_, offset = (page + step) * page_bytes_, checksum = receipt.checksum,
+                            bytes = std::span(own.buffer.data(), page_bytes_)]() mutable {
+    std::exchange(device, nullptr)->load(offset, bytes, checksum);
+  });
+  own.edition = edition;
+  own.page = page + step;
 }
 
 void PageStore::write_back(OpenPage& own) {

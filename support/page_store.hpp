@@ -53,12 +53,14 @@ class PageStore {
     std::uint64_t checksum = 0;
     bool written = false;
   };
+  /// Swaps the page into `buffer`. If `step` is not 0, the page so far on is read meanwhile.
+  void fetch(Count page, Count step, DiskBuffer& buffer) const;
   std::byte* reopen(Count page);
   void write_back(OpenPage& own);
   [[nodiscard]] Receipt receipt_of(Count page) const;
 
   Scratch scratch_;
-  std::unique_ptr<ScratchDevice> device_;
+  std::shared_ptr<ScratchDevice> device_;  // a read ahead may outlive the store
   Count page_bytes_;
   std::atomic<std::uint64_t> edition_;    // no other store has it, nor this one after a write
   mutable std::array<OpenPage, 4> open_;  // the latest first

@@ -26,6 +26,7 @@ class Scatter {
     blocks_ = std::make_unique<PageStore>(*scratch, kBlockBytes);
     filled_.resize(divide_up(size, bucket_size_));
     gathering_.resize(filled_.size() * thread_count());
+    leaving_.resize(thread_count());
   }
 
   /// `thread` is the caller's thread_index().
@@ -38,7 +39,7 @@ class Scatter {
     Block& block = gathering_[thread * filled_.size() + bucket];
     if (block.buffer.size() == 0) block.buffer = DiskBuffer(kBlockBytes);
     reinterpret_cast<Placed*>(block.buffer.data())[block.count++] = {record, place};
-    if (block.count == kBlockRecords) flush(bucket, block);
+    if (block.count == kBlockRecords) flush(bucket, block, leaving_[thread]);
   }
   void prefetch(Index place) const {
     if (!blocks_) __builtin_prefetch(memory_.data() + place, 1);
@@ -46,19 +47,33 @@ class Scatter {
 
   [[nodiscard]] Spool<T> finish() && {
     if (!blocks_) return Spool<T>(std::move(memory_));
-    parallel_ranges(size_of(gathering_), 1, [&](Index block, Index /*end*/) {
-      if (gathering_[block].count > 0) flush(block % size_of(filled_), gathering_[block]);
-      gathering_[block].buffer = {};
+    parallel_ranges(size_of(gathering_), size_of(filled_), [&](Index first, Index last) {
+      Transfer& leaving = leaving_[first / size_of(filled_)];
+      for (Index block = first; block < last; ++block) {
+        if (gathering_[block].count > 0) flush(block - first, gathering_[block], leaving);
+        gathering_[block].buffer = {};
+      }
+      leaving.wait();
     });
     auto pages = std::make_unique<PageStore>(blocks_->scratch(), Spool<T>::kPageBytes);
     parallel_ranges(size_, bucket_size_, [&](Index first, Index last) {
       const Count page_count = divide_up<Count>(last - first, kPageRecords);
       DiskBuffer sorted(page_count * Spool<T>::kPageBytes);
-      DiskBuffer block(kBlockBytes);
-      for (const auto& [page, count] : filled_[first / bucket_size_]) {
-        blocks_->read(page, block.data());
-        for (const Placed& own : std::span(reinterpret_cast<const Placed*>(block.data()), count))
-          reinterpret_cast<T*>(sorted.data())[own.place - first] = own.record;
+      const std::vector<std::pair<Index, Index>>& filled = filled_[first / bucket_size_];
+      std::array<Transfer, kReadsAtOnce> coming;
+      for (Index next = -kReadsAtOnce; next < size_of(filled); ++next) {
+        Transfer& own = coming[(next + kReadsAtOnce) % kReadsAtOnce];
+        own.wait();
+        if (next >= 0) {
+          for (const Placed& placed :
+               std::span(reinterpret_cast<const Placed*>(own.buffer.data()), filled[next].second))
+            reinterpret_cast<T*>(sorted.data())[placed.place - first] = placed.record;
+        }
+        if (next + kReadsAtOnce >= size_of(filled)) continue;
+        if (own.buffer.size() == 0) own.buffer = DiskBuffer(kBlockBytes);
+        own.done = std::async([this, page = filled[next + kReadsAtOnce].first, bytes = own.buffer.data()] {
+          blocks_->read(page, bytes);
+        });
       }
       pages->write(first / kPageRecords, sorted.data(), page_count);
     });
@@ -75,6 +90,16 @@ class Scatter {
     DiskBuffer buffer;
     Index count = 0;
   };
+  /// A block on its way to or from the disk, in the background.
+  struct Transfer {
+    void wait() {
+      if (done.valid()) done.get();
+    }
+
+    DiskBuffer buffer;
+    std::future<void> done;  // last, so that it is waited for first
+  };
+  static constexpr Index kReadsAtOnce = 4;
   static constexpr Count kBlockBytes = 128 << 10;
   static constexpr Index kBlockRecords = kBlockBytes / sizeof(Placed);
   static constexpr Index kPageRecords = Spool<T>::kPageRecords;
@@ -83,9 +108,11 @@ class Scatter {
     return round_up(1 + static_cast<Index>(std::sqrt(static_cast<double>(size) * kBlockRecords)), kPageRecords);
   }
 
-  void flush(Index bucket, Block& block) {
+  void flush(Index bucket, Block& block, Transfer& leaving) {
     const Index page = block_count_++;
-    blocks_->write(page, block.buffer.data());
+    leaving.wait();
+    std::swap(leaving.buffer, block.buffer);
+    leaving.done = std::async([this, page, bytes = leaving.buffer.data()] { blocks_->write(page, bytes); });
     const std::scoped_lock lock(mutex_);
     filled_[bucket].emplace_back(page, std::exchange(block.count, 0));
   }
@@ -98,6 +125,7 @@ class Scatter {
   std::vector<std::vector<std::pair<Index, Index>>> filled_;  // of each bucket: its blocks, with their counts
   std::atomic<Index> block_count_ = 0;
   std::mutex mutex_;
+  std::vector<Transfer> leaving_;  // of each thread
 };
 
 }  // namespace struve

@@ -131,7 +131,8 @@ MemoryToCome memory_to_come(const Job& job, const Layout& layout, Count matrix_e
           // The local errors and then the writers; the judge of rank; weighing a group; sorting.
           .between_passes = std::max(
               {(kCofactors + 8 + (has_heights ? 48 : 24) + (job.options.blocks > 0 ? 64 : 16)) * stations + names,
-               4 * vector + 16 * stations, largest_weights / 2, 4 * observations + 8 * stations}),
+               4 * vector + 16 * stations, largest_weights / 2,
+               4 * observations + 8 * stations + 2 * scattering(observations, sizeof(Record))}),
           .each_writer = buffers / 2,
           .spooled = (Count{sizeof(Record)} + kQuality) * observations + network.observations.bytes() +
                      kCofactors * stations + names,

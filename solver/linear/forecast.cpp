@@ -24,14 +24,15 @@ class Peaks {
     const Count fronts = schedule.lay_out(handed_size).size * kDouble + selected_inverse_bytes(plan, schedule, threads);
     common_ = resident - caller.spillable + caller.throughout + kBytesOfSchedule * size_of(plan.fronts) +
               (plan.unknown_count() + 2 * Count{plan.outer_count()} * plan.outer_count()) * kDouble +
-              std::max(fronts + caller.beside_fronts, caller.between_passes + threads * caller.each_writer);
+              std::max(fronts + caller.beside_fronts + (lean ? threads * caller.spooling : 0),
+                       caller.between_passes + threads * caller.each_writer);
   }
 
   [[nodiscard]] Count of(Solver solver) const {
-    const Count peak =
-        common_ + (solver == Solver::out_of_core ? threads_ * caller_.spooling : caller_.spooled) + own_bytes(solver);
+    const Count peak = common_ + (solver == Solver::out_of_core ? 0 : caller_.spooled) + own_bytes(solver);
     // Code and stacks not yet touched, and the rounding of large arrays to huge pages.
-    return peak + (6 + threads_) * kMebibyte + std::min(peak / 24, 40 * kMebibyte);
+    return peak + (6 + threads_) * kMebibyte +
+           std::min(peak / (solver == Solver::out_of_core ? 64 : 24), 40 * kMebibyte);
   }
 
   Count factor_bytes = 0;

@@ -27,7 +27,7 @@ double Analysis::rounding_error() const {
           ? 0
           : std::abs(accuracy.redundancy - static_cast<double>(redundancy)) / std::sqrt(layout.size() + 1.0);
   // The probes do not see the null vectors, by which the datum takes large cofactors from each other.
-  const double of_datum = solution.datum.is_free() ? 2 * std::numeric_limits<double>::epsilon() /
+  const double of_datum = solution.datum.is_free() ? 20 * std::numeric_limits<double>::epsilon() /
                                                          std::max(solution.convergence.pivots.least_ratio, 1e-16)
                                                    : 0;
   return std::isnan(accuracy.factor_error + of_sum) ? 1 : std::max({of_factor, of_sum, of_datum, accuracy.excursion});

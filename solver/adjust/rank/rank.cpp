@@ -35,6 +35,7 @@ class Judge {
       mark(mechanisms);
     }
     mark_defects();
+    hold_datum_stations();
     if (std::ranges::any_of(rank_.defects, &Defect::has_datum)) find_clusters();
     return std::move(rank_);
   }
@@ -166,6 +167,18 @@ class Judge {
       if (!try_holds(defect, motions_.sample_of(core.stations))) rank_.defects[defect].held = spread[defect].held;
     }
     return !cores.empty();
+  }
+
+  /// With holds beyond a weak link, the way into a marked datum would take large cofactors from each other.
+  void hold_datum_stations() {
+    for (Index defect = 0; defect < size_of(rank_.defects) && !job_.options.free; ++defect) {
+      std::vector<Index> marked;
+      for (const Index station : rank_.defects[defect].stations) {
+        if ((datum_axes(job_, station) & rank_.defects[defect].axes) != 0 && rank_.undetermined[station] == 0)
+          marked.push_back(station);
+      }
+      if (!marked.empty()) try_holds(defect, motions_.sample_of(marked));
+    }
   }
 
   bool try_holds(Index defect, std::span<const Index> stations) {

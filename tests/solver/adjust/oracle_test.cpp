@@ -49,7 +49,7 @@ void keep(const AwkwardNetwork& drawn, const AdjustOptions& options, std::uint64
       << as_snet(drawn.network);
 }
 
-TEST_CASE("awkward networks are adjusted as the oracle adjusts them", "[.oracle]") {
+TEST_CASE("awkward networks are adjusted as the oracle adjusts them", "[oracle]") {
   const std::uint64_t first = from_environment("STRUVE_ORACLE_FIRST", 1);
   const std::uint64_t count = from_environment("STRUVE_ORACLE_COUNT", 600);
   const TemporaryDirectory scratch;

@@ -1,4 +1,4 @@
-#include <atomic>
+
 #include <catch2/catch.hpp>
 
 #include "solver/linear/dense.hpp"
@@ -6,7 +6,7 @@
 #include "solver/linear/sparse_cholesky.hpp"
 #include "struve/errors.hpp"
 #include "support/parallel.hpp"
-#include "support/scratch_file.hpp"
+#include "tests/support/failing_device.hpp"
 #include "tests/support/structures.hpp"
 
 namespace struve::test {
@@ -62,33 +62,6 @@ double largest_difference(std::span<const double> first, std::span<const double>
   }
   return largest;
 }
-
-enum class Fault : std::uint8_t { full_disk, short_write, lost_write, short_read, flipped_bit };
-
-/// Behaves for `countdown` transfers of the kind that its fault concerns, and spoils the next.
-class FailingDevice final : public ScratchDevice {
- public:
-  FailingDevice(std::unique_ptr<ScratchDevice> sound, Fault fault, int countdown)
-      : sound_(std::move(sound)), fault_(fault), countdown_(countdown) {}
-
-  Count write(Count offset, std::span<const std::byte> bytes) override {
-    if (bytes.empty() || fault_ >= Fault::short_read || countdown_-- != 0) return sound_->write(offset, bytes);
-    if (fault_ == Fault::full_disk) throw ResourceError("no space left");
-    return std::ssize(bytes) - (fault_ == Fault::short_write ? 1 : 0);
-  }
-  Count read(Count offset, std::span<std::byte> bytes) override {
-    const Count moved = sound_->read(offset, bytes);
-    if (bytes.empty() || fault_ < Fault::short_read || countdown_-- != 0) return moved;
-    if (fault_ == Fault::short_read) return moved / 2;
-    bytes[bytes.size() / 3] ^= std::byte{1};
-    return moved;
-  }
-
- private:
-  std::unique_ptr<ScratchDevice> sound_;
-  Fault fault_;
-  std::atomic<int> countdown_;
-};
 
 }  // namespace
 
