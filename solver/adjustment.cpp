@@ -23,6 +23,7 @@ Adjustment::Adjustment(std::unique_ptr<Inputs> given, Analysis analysed)
   if (solution.convergence.converged) control_relations = evaluate_control_relations(job(), analysis);
   solution.convergence.last = {};
   local_errors = LocalBlocks(solution.at(job(), analysis.selection)).errors();
+  reweighted = reweighted_correlations(solution.at(job(), analysis.selection));
   pairs = relative_errors(job(), solution, network().pairs);
   parallel_for(station_count(), [&](Index station) {
     const Unknowns::StationSlot& slot = layout.unknowns.stations[station];
@@ -159,6 +160,7 @@ Network Adjustment::with_results(const std::function<Network()>& take_network) c
   }
   Network adjusted = take_network();
   adjusted.stations = std::move(stations);
+  if (!reweighted.empty()) adjusted.correlations = reweighted;
   for (Index index = 0; index < size_of(adjusted.parameters); ++index)
     adjusted.parameters[index].given = estimate().parameters[index];
   for (Index index = 0; !variance_components.empty() && index < size_of(adjusted.observations); ++index) {

@@ -141,6 +141,7 @@ class Adjustment {
   std::vector<ObservationClass> classes;
   std::vector<ControlRelation> control_relations;
   std::vector<VarianceComponent> variance_components;
+  LargeVector<double> reweighted;  ///< see reweighted_correlations
   std::optional<ControlTest> control_test;
   std::optional<Verification> verification;
   std::optional<BlockView> blocks;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <future>
 
 #include "support/parallel.hpp"
 #include "support/spool.hpp"

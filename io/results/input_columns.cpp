@@ -41,20 +41,20 @@ std::string describe_role(const Station& station) {
 }
 
 /// With the rows just before it in its group. Leading zeros are left out, but for one.
-void write_correlations(Cells& cells, const Network& network, Index index) {
+void write_correlations(Cells& cells, const Network& network, std::span<const double> correlations, Index index) {
   constexpr Index kMostWritten = 300;  // the cells of a larger dense group would dwarf the rest of the table
   const CorrelatedGroup& group = network.correlated[network.group_of(index)];
   const Index row = index - group.first;
+  const double* own = correlations.data() + group.offset + Count{row} * (row - 1) / 2;
   Index column = 0;
-  while (column + 1 < row && network.correlation(group, row, column) == 0) ++column;
+  while (column + 1 < row && own[column] == 0) ++column;
   if (row - column > kMostWritten) {
     cells.word("omitted");
     return;
   }
   thread_local TextBuffer list;
   list.clear();
-  for (; column < row; ++column)
-    list.fixed(network.correlation(group, row, column), 8) << (column + 1 < row ? " " : "");
+  for (; column < row; ++column) list.fixed(own[column], 8) << (column + 1 < row ? " " : "");
   cells.text(list.view());
 }
 
@@ -105,11 +105,13 @@ std::string observation_input_columns(const Network& network) {
                                : "");
 }
 
-void write_observation_input(Cells& cells, const Network& network, Index index, const Observation& observation) {
+void write_observation_input(Cells& cells, const Network& network, std::span<const double> reweighted, Index index,
+                             const Observation& observation) {
   observation.series == kNone ? cells.blank() : cells.integer(observation.series + 1);
   cells.word(observation.second_face ? "2" : "").word(observation.spatial ? "spatial" : "");
   if (observation.correlated) {
-    write_correlations(cells, network, index);
+    write_correlations(cells, network, reweighted.empty() ? std::span<const double>(network.correlations) : reweighted,
+                       index);
   } else {
     cells.word("");
   }

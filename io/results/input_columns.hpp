@@ -13,6 +13,7 @@ ResultTable with_parameter_input(ResultTable table, const Network& network);
 
 /// For a table that has each observation at hand. Most networks have no details, and then no columns for them.
 std::string observation_input_columns(const Network& network);
-void write_observation_input(Cells& cells, const Network& network, Index index, const Observation& observation);
+void write_observation_input(Cells& cells, const Network& network, std::span<const double> reweighted, Index index,
+                             const Observation& observation);
 
 }  // namespace struve

@@ -88,7 +88,7 @@ void write_observation(const Adjustment& adjustment, Index index, Cells& cells) 
   own.group == 0 ? cells.word("") : cells.text(network.groups[own.group]);
   detail.key == kNone ? cells.word("") : cells.text(network.keys[detail.key]);
   write_local_residuals(adjustment, index, own, cells);
-  write_observation_input(cells, network, index, own);
+  write_observation_input(cells, network, adjustment.reweighted, index, own);
 }
 
 }  // namespace

@@ -61,6 +61,32 @@ void Datum::find_null_vectors(const Network& network, Factor& factor) {
       null_vectors_[cell(group.held[column], column)] = kHold;
   }
   factor.solve(null_vectors_);
+  invert_overlaps(network);
+}
+
+/// G ← G − N⁻¹AᵀP(AG). The holds make up for what that leaves on them.
+void Datum::refine_null_vectors(const Linearization& at, Factor& factor) {
+  if (!is_free() || !at.job.network.contributions.empty()) return;
+  LargeVector<double> strain(null_vectors_.size());
+  std::vector<double> changes;
+  Equations(at).for_fronts(0, at.layout.plan.root() + 1, [&](const Equations& equations) {
+    changes.resize(equations.size());
+    for (Index column = 0; column < columns_; ++column) {
+      for (Index row = 0; row < equations.size(); ++row)
+        changes[row] = equations.times(row, &null_vectors_[cell(0, column)]);
+      for (Index row = 0; row < equations.size(); ++row) {
+        const double weighted = std::inner_product(changes.begin(), changes.end(), equations.weights(row).begin(), 0.0);
+        for (const Equations::Term& term : equations.terms(row))
+          strain[cell(at.layout.plan.first_unknown[term.at] + term.within, column)] += weighted * term.value;
+      }
+    }
+  });
+  factor.solve(strain);
+  std::ranges::transform(null_vectors_, strain, null_vectors_.begin(), std::minus());
+  invert_overlaps(at.job.network);
+}
+
+void Datum::invert_overlaps(const Network& network) {
   for (Group& group : groups_) {
     group.inverse = SquareMatrix(size_of(group.held));
     for (const Coordinate& coordinate : group.coordinates) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "solver/adjust/equations.hpp"
 #include "solver/adjust/rank/rank.hpp"
 
 namespace struve {
@@ -20,6 +21,8 @@ class Datum {
 
   /// After each factorization of AᵀPA. Throws UnsolvableError if the datum coordinates cannot stop all motions.
   void find_null_vectors(const Network& network, Factor& factor);
+  /// Where weights are far apart, the factor leaves rounding in G, which the rows of A do not have.
+  void refine_null_vectors(const Linearization& at, Factor& factor);
   /// Adds the motion after which the datum coordinates are nearest to their origins.
   void constrain(const Estimate& estimate, std::span<double> step) const;
 
@@ -49,6 +52,7 @@ class Datum {
   [[nodiscard]] Count cell(Index unknown, Count column) const { return column * size_ + unknown; }
   /// target += factor · G (GᵀWG)⁻¹ GᵀW x, with x given for each datum coordinate.
   void add_fitted_motion(double* target, double factor, const std::function<double(const Coordinate&)>& x) const;
+  void invert_overlaps(const Network& network);
   void split_off_shared_parameters(Factor& factor);
 
   Index size_ = 0;

@@ -77,6 +77,30 @@ Vector3 vertical_of(const Estimate& estimate, const Observation& vector) {
   return (1 / (norm(sum) + 1e-300)) * sum;
 }
 
+LargeVector<double> reweighted_correlations(const Linearization& at) {
+  const Network& network = at.job.network;
+  if (vertical_factor(at) == 1) return {};
+  LargeVector<double> correlations = network.correlations;
+  std::vector<Record> members;
+  SquareMatrix matrix;
+  for (const CorrelatedGroup& group : network.correlated) {
+    members.clear();
+    matrix.resize(group.count);
+    for (Index row = 0; row < group.count; ++row) {
+      members.push_back({network.observations[group.first + row], group.first + row, kNone});
+      for (Index column = 0; column < group.count; ++column)
+        matrix(row, column) = network.correlation(group, row, column);
+    }
+    scale_verticals(at.estimate, members, vertical_factor(at), matrix);
+    double* next = correlations.data() + group.offset;
+    for (Index row = 0; row < group.count; ++row) {
+      for (Index column = 0; column < row; ++column)
+        *next++ = matrix(row, column) / std::sqrt(matrix(row, row) * matrix(column, column));
+    }
+  }
+  return correlations;
+}
+
 Linearization::Linearization(const Job& asked, const Selection& selected, const Layout& laid_out,
                              const Estimate& current, const Sketch* drawn)
     : job(asked), selection(selected), layout(laid_out), estimate(current), sketch(drawn) {

@@ -182,6 +182,9 @@ void for_input_stretch(const Linearization& at, Index first, Index last, const V
   equations.for_records(records, visit);
 }
 
+/// Network::correlations as the horizontal and vertical factors of vectors have changed them; empty if they have not.
+LargeVector<double> reweighted_correlations(const Linearization& at);
+
 /// The unit vertical between the ends of a GNSS vector, along the axes of its components.
 Vector3 vertical_of(const Estimate& estimate, const Observation& vector);
 /// Whether these three rows are the components of one vector or position.

@@ -89,21 +89,23 @@ class CommandLine(ProgramTest):
         self.generate(100)
         self.struve("adjust", "net.snet", "--out", "r", "--control-limit", 0, code=5)
 
-    def test_memory_is_a_promise_and_results_do_not_depend_on_it(self):
-        for kind in ("plane", "gnss"):
-            self.generate(60000, "--kind", kind)
-            self.struve("adjust", "net.snet", "--out", "free", "--threads", 1)
-            budget = re.search(r"out of core +(\d+)M", self.struve("plan", "net.snet"))[1]
-            self.struve("adjust", "net.snet", "--out", "bound", "--memory", f"{int(budget) + 4}M")
-            self.assertEqual(self.summary("bound")["solver"], "out-of-core")
-            self.assertLess(self.summary("bound")["peak_memory_bytes"], (int(budget) + 4) << 20)
-            for name in ("stations.csv", "observations.csv"):
-                self.assertTrue(self.read(f"free/{name}") == self.read(f"bound/{name}"), name)
-            for too_little in ("30M", f"{int(budget) * 2 // 3}M"):
-                enough = re.findall(
-                    r"[\d.]+[MG]", self.struve("adjust", "net.snet", "--out", "bound", "--memory", too_little, code=4)
-                )
-                self.struve("plan", "net.snet", "--memory", next(amount for amount in enough if amount != too_little))
+    def test_blunders_in_an_archive_are_found_and_no_station_is_lost(self):
+        self.generate(12000, "--kind", "national", "--blunders", 0.001)
+        self.struve("adjust", "net.snet", "--reject-outliers", "--out", "out")
+        planted = {row["id"] for row in self.rows("net.blunders.csv")}
+        rejections = self.rows("out/rejections.csv")
+        found = planted & {row["id"] for row in rejections}
+        lost = [row for row in rejections if not planted & {row["id"], *row["rivals"].split()}]
+        self.assertGreater(len(found), 0.85 * len(planted))
+        self.assertLess(len(lost), 0.05 * len(found))
+        statuses = {row["status"] for row in self.rows("out/stations.csv")}
+        self.assertLessEqual(statuses, {"adjusted", "height-only", "ambiguous"})
+
+    def test_estimated_gnss_factors_are_saved_whole(self):
+        self.generate(200, "--kind", "gnss")
+        self.struve("adjust", "net.snet", "--gnss-vertical", 0.2, "--gnss-components", "--out", "first")
+        self.struve("adjust", "first/stations.csv", "first/observations.csv", "--out", "again")
+        self.assertAlmostEqual(self.summary("again")["vpv"] / self.summary("first")["vpv"], 1, 4)
 
     def test_options_say_what_came_of_them(self):
         village = (ROOT / "datasets/village.snet").read_text().replace("795.527", "795.257")

@@ -16,6 +16,17 @@ class Conformance(CyclesTest):
         cases = ["--cases", CONFORMANCE / "reported", "--tag", "tables", "--tag", "formats"]
         self.call(sys.executable, CONFORMANCE / "check", STRUVE, *cases)
 
+    def test_the_reported_decisions_and_blunders(self):
+        for solver in ("auto", "out-of-core"):
+            cases = ["--cases", CONFORMANCE / "reported", "--tag", "decisions", "--tag", "blunders"]
+            self.call(sys.executable, CONFORMANCE / "check", STRUVE, *cases, "--", "--solver", solver)
+
+    def test_a_cave_converges_to_one_fit_with_and_without_coordinates(self):
+        for start in ("raw", "approx"):
+            self.struve("adjust", CONFORMANCE / f"caves/samoens-{start}.snet.gz", "--out", start)
+            self.assertLessEqual(self.summary(start)["iterations"], 20)
+        self.assertAlmostEqual(self.summary("raw")["vpv"] / self.summary("approx")["vpv"], 1, 4)
+
     def test_the_national_cases(self):
         for solver in ("auto", "out-of-core"):
             cases = ["--cases", CONFORMANCE / "national"]
