@@ -48,7 +48,7 @@ class Scatter {
 
   [[nodiscard]] Spool<T> finish() && {
     if (!blocks_) return Spool<T>(std::move(memory_));
-    parallel_ranges(size_of(gathering_), size_of(filled_), [&](Index first, Index last) {
+    parallel_ranges(size_of(gathering_), std::max(size_of(filled_), 1), [&](Index first, Index last) {
       Transfer& leaving = leaving_[first / size_of(filled_)];
       for (Index block = first; block < last; ++block) {
         if (gathering_[block].count > 0) flush(block - first, gathering_[block], leaving);

@@ -98,7 +98,7 @@ Count count_entries(const BlockGraph& blocks) {
 }
 
 /// The memory of the stages after the ordering. Sizes are those of their records.
-MemoryToCome memory_to_come(const Job& job, const Layout& layout, Count matrix_entries) {
+MemoryToCome memory_to_come(const Job& job, Roles roles, const Layout& layout, Count matrix_entries) {
   constexpr Count kQuality = 32;
   constexpr Count kCofactors = 48;
   const Network& network = job.network;
@@ -125,7 +125,7 @@ MemoryToCome memory_to_come(const Job& job, const Layout& layout, Count matrix_e
 
   return {.throughout = kept_weights + contributed + (has_datum ? (has_heights ? 16 : 10) * vector : 0) + 2 * stations +
                         (job.screens() ? 5 * observations : 0) +
-                        (job.options.test_control ? 250 * stations + observations : 0) +
+                        (job.options.test_control && roles == Roles::as_given ? 400 * stations + observations : 0) +
                         std::min<Count>(8 * observations, 2 * kMebibyte),
           .beside_fronts = largest_weights + Count{4} * layout.plan.node_count() + 8 * std::ssize(layout.plan.fronts),
           // The local errors and then the writers; the judge of rank; weighing a group; sorting.
@@ -312,7 +312,8 @@ Layout::Layout(const Job& job, const Selection& selection, Census counted, const
     if (options.solver == Solver::cholmod || options.solver == Solver::dense) matrix_entries = count_entries(blocks);
   }
   unknowns.adopt(plan);
-  forecast = forecast_resources(plan, memory_to_come(job, *this, matrix_entries), usable_options(job, plan));
+  forecast =
+      forecast_resources(plan, memory_to_come(job, selection.roles, *this, matrix_entries), usable_options(job, plan));
   if (!sorted || !forecast.shortage.empty()) return;
 
   set_thread_count(std::min(forecast.threads, thread_count()));

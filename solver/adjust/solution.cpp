@@ -61,6 +61,10 @@ Factored factorize(const Job& job, const Selection& selection, Solution& solutio
         describe_unknown(job.network, solution.layout->unknowns.catalogue(job.network)[negative->unknown])));
   }
   solution.datum.find_null_vectors(job.network, *solution.factor);
+  for (const double worth_refining : {1e-6, 1e-9}) {  // the least pivot has lost so many digits
+    if (factored.reduction.pivots.least_ratio < worth_refining)
+      solution.datum.refine_null_vectors(at, *solution.factor);
+  }
   return factored;
 }
 

@@ -136,8 +136,8 @@ void check_outcome(const Job& job, const Analysis& analysis) {
   if (!is_doubtful || !has_sense || job.observation_count() > kSampled || !job.network.contributions.empty()) return;
   double squares = analysis.quality.vpv;
   for (const Prediction& prediction : analysis.quality.predictions) squares += square(prediction.standardized);
-  if (kFarBetter * (squares_in_other_sense(job) + static_cast<double>(analysis.redundancy)) < squares)
-    warn_of_sense(job);
+  const double to_beat = squares / kFarBetter - static_cast<double>(analysis.redundancy);
+  if (to_beat > 0 && squares_in_other_sense(job) < to_beat) warn_of_sense(job);
 }
 
 }  // namespace struve

@@ -36,9 +36,7 @@ class Assessment {
   Quality run() && {
     {
       const PhaseTimer timer(job_.recorder, Phase::inverse);
-      constexpr double kWorthRefining = 1e-5;  // a pivot that has lost five digits
-      if (solution_.convergence.pivots.least_ratio < kWorthRefining)
-        solution_.datum.refine_null_vectors(at_, *solution_.factor);
+
       solution_.datum.prepare_cofactors(*solution_.factor);
       solution_.factor->invert(solution_.outer_cofactors, [&](const InverseFront& inverse) { visit(inverse); });
     }

@@ -119,6 +119,7 @@ double Frame::explore(Index station, PlanePoint point, std::size_t first_trial, 
     for (const Link& link : first_links(placed_[next])) {
       if (has(link.other)) continue;
       const auto result = intersect(link.other);
+      --credit_;
       if (!result) {
         misfit += intersection_.size() > 1 ? 0.1 : 0;
       } else if (!result->mirror) {
@@ -139,13 +140,17 @@ double Frame::explore(Index station, PlanePoint point, std::size_t first_trial, 
 }
 
 void Frame::decide_mirror(Index station) {
+  constexpr Count kCreditOfSuccess = 500;
   const auto result = has(station) ? std::nullopt : intersect(station);
   if (!result || !result->mirror) return;
-  for (int depth = 0; depth <= kDeepestTrial; depth += 2) {
+  // Observations that contradict each other never tell a side, however deep the search.
+  for (int depth = 0; depth <= kDeepestTrial && (depth == 0 || credit_ > 0); depth += 2) {
     const double first = explore(station, result->point, placed_.size(), depth);
     const double second = explore(station, *result->mirror, placed_.size(), depth);
-    if (std::max(first, second) > 4 * std::min(first, second) + 1e-3)
+    if (std::max(first, second) > 4 * std::min(first, second) + 1e-3) {
+      credit_ += kCreditOfSuccess;
       return put(station, first < second ? result->point : *result->mirror);
+    }
   }
   if (!handedness_open_ || placed_.size() > 2) return;
   mirrored_ = true;

@@ -58,6 +58,7 @@ class Frame {
   std::deque<Index> weak_;
   std::deque<Index> ambiguous_;
   std::vector<bool> queued_;
+  Count credit_ = 20000;  // intersections that deep trials may still spend
   Intersection intersection_;
   bool use_lengths_ = true;
   bool handedness_open_ = false;
