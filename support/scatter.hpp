@@ -30,6 +30,13 @@ class Scatter {
     leaving_.resize(thread_count());
   }
 
+  /// The memory that it takes on disk, for each thread.
+  static Count workspace_bytes(Index size) {
+    const Count bucket = bucket_size_for(size);
+    return std::max<Count>(bucket * sizeof(T), divide_up<Count>(size, bucket) * kBlockBytes) +
+           kReadsAtOnce * kBlockBytes;
+  }
+
   /// `thread` is the caller's thread_index().
   void put(int thread, Index place, const T& record) {
     if (!blocks_) {

@@ -219,7 +219,7 @@ void Level::factorize() {
   }
   if (place_for_triangles(triangles, options) != nullptr) triangles = 0;
   const Forecast forecast =
-      forecast_resources(plan_, {.throughout = triangles + lists, .each_thread = 3 * kMebibyte}, options);
+      forecast_resources(plan_, {.throughout = triangles + lists, .each_writer = 3 * kMebibyte}, options);
   // More memory keeps more triangles in it, so the forecast's own advice would be too low.
   if (forecast.memory > forecast.budget && options.memory)
     demand_room(forecast.memory - resident_bytes(), options, "join these buffers", forecast.memory);

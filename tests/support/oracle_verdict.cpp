@@ -119,8 +119,14 @@ class Trial {
     task.preferred_defect = static_cast<Index>(product_->summary.defect);
     for (Index index = 0; index < size_of(task.used); ++index)
       task.used[index] = task.used[index] && product_->uses(index);
-    for (Index station = 0; station < station_count(); ++station)
-      task.datum[station] = estimated(station) & (drawn_.free ? kAllAxes : network_.stations[station].datum);
+    // A sight in space makes a shift of all heights stir north and east a little. Their datum is still one of heights.
+    const std::vector<Defect>& defects = product_->analysis.solution.rank.defects;
+    const bool of_heights =
+        !defects.empty() && std::ranges::all_of(defects, [](const Defect& own) { return own.axes == kVertical; });
+    for (Index station = 0; station < station_count(); ++station) {
+      task.datum[station] = estimated(station) & (drawn_.free ? kAllAxes : network_.stations[station].datum) &
+                            (of_heights ? kVertical : kAllAxes);
+    }
     return task;
   }
 
