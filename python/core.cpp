@@ -43,12 +43,12 @@ py::str as_str(std::string_view text) {
   return py::bytes(text.data(), text.size()).attr("decode")("utf-8", "backslashreplace");
 }
 
-void translate(std::exception_ptr failure) {  // NOLINT(performance-unnecessary-value-param): pybind11's signature
+void translate(std::exception_ptr failure) {
   const auto raise = [](const char* type, const std::exception& error) {
     PyErr_SetObject(py::module_::import("struve.errors").attr(type).ptr(), as_str(error.what()).ptr());
   };
   try {
-    std::rethrow_exception(failure);
+    std::rethrow_exception(std::move(failure));
   } catch (const InputError& error) {
     raise("InputError", error);
   } catch (const UnsolvableError& error) {
