@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from run import BUILD, Bench, table
+from bench import BUILD, Bench, table
 
 BLUEBOOK_STATIONS = 9999  # its serial numbers have four digits
 AXIS, ECCENTRICITY_SQUARED = 6378137.0, 0.006694380022900787
@@ -198,12 +198,13 @@ def main() -> None:
     parser.add_argument("--stations", type=int, default=300_000)
     stations = parser.parse_args().stations
     with tempfile.TemporaryDirectory(dir=BUILD) as directory:
-        bench = Bench(Path(directory))
-        jobs = {".snet": bench.network("gnss", stations), "DNA": bench.network("gnss", stations, "--format", "dna")}
+        bench = Bench(Path(directory), rounds=1)
+        dna = bench.network("gnss", stations, "--format", "dna")
+        jobs = {".snet": [bench.network("gnss", stations).name], "DNA": [f"{dna.stem}.stn", f"{dna.stem}.msr"]}
         network = read_native(bench.directory / jobs[".snet"][0])
         jobs |= {name: write(bench.directory, writer(network)) for name, writer in WRITERS.items()}
         rows = measure(bench, jobs, network, rounds=5)
-        jobs = {".snet": bench.network("gnss", min(stations, BLUEBOOK_STATIONS))}
+        jobs = {".snet": [bench.network("gnss", min(stations, BLUEBOOK_STATIONS)).name]}
         network = read_native(bench.directory / jobs[".snet"][0])
         jobs["Bluebook"] = write(bench.directory, as_bluebook(network))
         rows += measure(bench, jobs, network, rounds=25)
