@@ -118,7 +118,7 @@ Command check_command() {
           "struve check network.snet --tolerance 0.5 --out checked",
           Options{{"out", "DIR", "write the whole lists here as CSV"},
                   {"tolerance", "METRES", "flag misclosures beyond this; none flags nothing"}} +
-              reading_options(),
+              memory_options() + reading_options(),
           run_check};
 }
 

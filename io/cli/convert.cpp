@@ -48,7 +48,7 @@ Command convert_command() {
           "INPUT... --out FILE.snet",
           "Write any network in the native format.",
           "struve convert net.stn net.msr --geoid net.geo --out net.snet",
-          Options{{"out", "FILE", "the .snet file to write"}} + reading_options(),
+          Options{{"out", "FILE", "the .snet file to write"}} + memory_options() + reading_options(),
           run_convert};
 }
 

@@ -57,11 +57,14 @@ Options reading_options() {
           {"gnss-ppm", "PPM", "... plus this share of their length"}};
 }
 
+Options memory_options() {
+  return {{"memory", "SIZE", "bound the peak resident size, as in 1.5G; default: what is available"},
+          {"scratch", "DIR", "where scratch files go; default: beside the results"}};
+}
+
 Options solver_options() {
-  return {{"solver", "auto|cholmod|multifrontal|out-of-core|dense", "auto takes the fastest that fits"},
-          {"memory", "SIZE", "bound the peak resident size, as in 1.5G; default: what is available"},
-          {"scratch", "DIR", "where the out-of-core factor goes; default: beside the results"},
-          {"ordering", "auto|geometric|metis", "how to find the separators"}};
+  return Options{{"solver", "auto|cholmod|multifrontal|out-of-core|dense", "auto takes the fastest that fits"}} +
+         memory_options() + Options{{"ordering", "auto|geometric|metis", "how to find the separators"}};
 }
 
 Options result_options() {

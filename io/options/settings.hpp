@@ -10,6 +10,7 @@ namespace struve::cli {
 
 Options common_options();
 Options reading_options();
+Options memory_options();
 Options solver_options();
 Options result_options();
 

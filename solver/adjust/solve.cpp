@@ -238,7 +238,7 @@ class Course {
       solved_.set_aside.push_back(fmt::format(
           "{} set aside, for want of a firm place (lines that graze, do not meet, or shrink to nothing): {}{}",
           counted(size_of(stations), "station"), list_names(job_.network.station_names, stations),
-          solution().convergence.iterations > 0 ? name_obstacles(job_, selection(), solution()) : ""));
+          is_stuck() ? name_obstacles(job_, selection(), solution()) : ""));
     }
     selection() = std::move(fewer);
     Estimate estimate = Solution(std::move(solution())).estimate;  // and the rest of it goes first

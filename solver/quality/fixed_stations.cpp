@@ -222,6 +222,11 @@ ControlTest test_control(const Job& job, Analysis& analysis) {
     if (worst == nullptr) return test;
     worst->moved = true;
     network.release(worst->station);
+    // Of two fixed stations, only their difference is observed: either may have moved.
+    for (ControlTest::Station& other : test.stations) {
+      const bool is_tied = other.statistic > other.critical && other.statistic > (1 - 1e-6) * worst->statistic;
+      if (is_tied && network.controls.at(other.station).gain().rank == 0) other.moved = true;
+    }
   }
 }
 

@@ -56,7 +56,7 @@ class Screening {
     constexpr int kMostRounds = 200;
     bool is_final = false;
     for (int round = 0; round < kMostRounds; ++round) {
-      if (change_selection()) {
+      if (change_selection() || unmask()) {
         analysis_ = reanalyse(job_, std::move(analysis_), round_goal(job_));
         is_final = false;
         continue;
@@ -71,6 +71,31 @@ class Screening {
   }
 
  private:
+  /// A few blunders among few observations inflate the scatter against which each is tested. So the worst are left out
+  /// on trial, one after another, and stay out if the scatter collapses. Returns whether there was a trial.
+  bool unmask() {
+    constexpr double kCollapse = 20;  // of sigma0; chance does not do that to two thirds of the redundancy
+    constexpr Count kMostMasked = 8;
+    const double sigma0 = analysis_.sigma0();
+    const Count most = std::min(analysis_.redundancy / 3, kMostMasked);
+    if (!job_.options.reject_outliers || is_large_ || !(sigma0 > kCollapse) || most < 2 ||
+        std::exchange(has_unmasked_, true))
+      return false;
+    const Selection before = analysis_.selection;
+    for (Count left_out = 0; left_out < most; ++left_out) {
+      const std::vector<Suspect> suspects = find_suspects(std::nullopt);
+      if (suspects.empty()) break;
+      analysis_.selection.reject(suspects.front().rejection);
+      analysis_ = reanalyse(job_, std::move(analysis_), round_goal(job_));
+      if (analysis_.sigma0() < sigma0 / kCollapse) return true;
+    }
+    for (const Rejection& own : analysis_.selection.rejections) {
+      if (before.uses(own.observation)) analysis_.selection.status[own.observation] = ObservationStatus::used;
+    }
+    analysis_.selection.tidy_rejections();
+    return true;
+  }
+
   bool change_selection() {
     const PhaseTimer timer(job_.recorder, Phase::statistics);
     const Selection& selection = analysis_.selection;
@@ -163,6 +188,7 @@ class Screening {
   const Job& job_;
   Analysis analysis_;
   bool is_large_;
+  bool has_unmasked_ = false;
   std::optional<Estimate> start_;
   std::map<Index, int> returns_;
   std::set<Index> once_needed_;

@@ -66,6 +66,7 @@ class Estimator {
       drift += change;
       for (Index row = 0; row < size_of(estimable_); ++row)
         scale(estimable_[row], std::max(ratios[row], kSmallestVariance));
+      if (spare_errorless()) settled = false;
       measure();
     }
     if (!settled && !estimable_.empty())
@@ -92,11 +93,23 @@ class Estimator {
     return own >= kFirstGroupClass && std::ranges::count(job_.network.wishes.variance_groups, classes()[own].name) > 0;
   }
 
+  /// Readings that agree exactly, as rounded ones may, say nothing of their variance: they keep their stated sigmas.
+  bool spare_errorless() {
+    const std::size_t before = errorless_.size();
+    for (const Index own : estimable_) {
+      double& factor = analysis_.selection.sigma_factors[own];
+      if (square(factor) > 2 * kSmallestVariance) continue;
+      factor = 1;
+      errorless_.push_back(own);
+    }
+    return errorless_.size() > before;
+  }
+
   /// Returns whether the choice changed.
   bool choose_estimable() {
     std::vector<Index> chosen;
     for (Index own = 0; own < size_of(classes()); ++own) {
-      const bool has_errors = square(analysis_.selection.sigma_factors[own]) > kSmallestVariance;
+      const bool has_errors = std::ranges::count(errorless_, own) == 0;
       if (is_wanted(own) && classes()[own].redundancy > kLeastRedundancy && has_errors) chosen.push_back(own);
     }
     return std::exchange(estimable_, chosen) != chosen;
@@ -228,6 +241,7 @@ class Estimator {
   const Job& job_;
   Analysis analysis_;
   std::vector<Index> estimable_;
+  std::vector<Index> errorless_;
   SquareMatrix inverse_;
 };
 

@@ -70,6 +70,8 @@ class Memory(ProgramTest):
         self.generate(30000, "--no-coordinates")
         self.check("36M", "adjust", "net.snet")
         self.generate(20000)
+        self.check("20M", "check", "net.snet")
+        self.check("20M", "convert", "net.snet", "--out", "copy.snet")
         for option in ("--reject-outliers", "--variance-components", "--test-control", "--verify", "--free"):
             with self.subTest(option):
                 self.check("36M", "adjust", "net.snet", option)

@@ -12,21 +12,29 @@
 namespace struve {
 namespace {
 
+/// Unknowns. So many, with no fixed station, do not all lie on one line by chance.
+constexpr Index kLargeNetwork = 30000;
+
 class Judge {
  public:
-  Judge(const Job& job, const Selection& selection, const Layout& layout, const Estimate& estimate)
+  Judge(const Job& job, const Selection& selection, const Layout& layout, const Estimate& estimate,
+        bool general_position)
       : job_(job),
         unknowns_(layout.unknowns),
-        sketch_(job, layout.census, estimate, false),
+        sketch_(job, layout.census, estimate, general_position),
         at_(job, selection, layout, estimate, &sketch_),
         parts_(job, selection, layout.unknowns),
-        motions_(at_, parts_) {}
+        motions_(at_, parts_) {
+    find_defects();
+  }
+
+  /// How many motions of whole parts there are.
+  [[nodiscard]] Count defect() const { return rank_.defect(); }
 
   Rank run(Factor* factor, Scrutiny scrutiny) {
     rank_.scrutiny = scrutiny;
     rank_.undetermined.resize(job_.station_count());
     rank_.undetermined_parameters.resize(job_.network.parameters.size());
-    find_defects();
     if (scrutiny != Scrutiny::whole_parts) {
       const Sketch sketch(job_, at_.layout.census, at_.estimate, scrutiny == Scrutiny::structure);
       const Linearization at(job_, at_.selection, at_.layout, at_.estimate, &sketch);
@@ -280,7 +288,14 @@ Rank judge_rank(const Job& job, const Selection& selection, const Layout& layout
                 Factor* factor, Scrutiny scrutiny) {
   const PhaseTimer timer(job.recorder, Phase::order);
   report(job.options.factor.progress, "judging the rank");
-  return Judge(job, selection, layout, estimate).run(factor, scrutiny);
+  // A part that is free only just where it lies, as a station on the line of its two distances, has no datum defect.
+  Judge here(job, selection, layout, estimate, false);
+  if (here.defect() > 0 &&
+      (layout.size() <= kLargeNetwork || std::ranges::any_of(job.network.stations, &Station::fixed))) {
+    Judge nearby(job, selection, layout, estimate, true);
+    if (nearby.defect() < here.defect()) return nearby.run(factor, scrutiny);
+  }
+  return here.run(factor, scrutiny);
 }
 
 LargeVector<Axes> lone_undetermined(const Job& job, const Selection& selection, const Layout& layout,
