@@ -1,5 +1,4 @@
 #include "io/results/digest.hpp"
-#include "io/text/words.hpp"
 
 #include <fmt/core.h>
 

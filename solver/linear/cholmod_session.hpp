@@ -38,7 +38,7 @@ class CholmodSession {
   }
   CholmodSession(const CholmodSession&) = delete;
   CholmodSession& operator=(const CholmodSession&) = delete;
-  ~CholmodSession() {
+  ~CholmodSession() {  // NOLINT(bugprone-exception-escape): loading may throw, but the constructor has done it
     cholmod_l_free_factor(&factor, &common);
     cholmod_l_free_sparse(&matrix, &common);
     cholmod_l_finish(&common);
