@@ -113,7 +113,8 @@ def main() -> None:
         run = shlex.join([sys.executable, str(Path(__file__).resolve()), "--log", str(log)])
         subprocess.run(["make", "-s", "-C", blocks, f"RUN={run}", "OPTIONS=" + " ".join(quietly)], check=True)
         report(whole, split, [Step(**json.loads(line)) for line in log.read_text().splitlines()], blocks)
-        subprocess.run([struve, "compare", here / "whole", blocks / "results"], check=True)
+        compared = subprocess.check_output([struve, "compare", here / "whole", blocks / "results"], text=True)
+        print(*(line for line in compared.splitlines() if line.startswith("shifts:")))
 
 
 if __name__ == "__main__":

@@ -77,7 +77,7 @@ trial() {
   trap 'stop; rm -rf "$cluster"' EXIT
   start
   cd "$cluster"
-  "$struve" generate --stations 200000 --out network.snet
+  "$struve" generate --stations 40000 --out network.snet
   for folder in alone slurm; do "$struve" split network.snet --blocks 8 --levels 2 --out $folder; done
   make -s -j2 -C alone OPTIONS=--quiet
 

@@ -57,8 +57,8 @@ std::string identity_of(const Network& block);
 /// coordinates: so errors in those matter only as far as the block cannot see them. Throws UnsolvableError if the
 /// junctions and fixed stations do not determine the inner ones.
 Buffer reduce_block(Network block, const AdjustOptions& options);
-/// The same for a job, from a start with the roles `block`.
-Buffer reduce_block(const Job& job, Start start);
+/// The same for a job, from a start with the roles `block`, with at most so many steps towards that place.
+Buffer reduce_block(const Job& job, Start start, int steps);
 /// Eliminates the inner unknowns just at the start's estimate. `diagonal` receives the junctions' entries of N.
 Buffer reduce_at_estimate(const Job& job, Start start, std::vector<double>* diagonal = nullptr);
 /// Cancels each inner station that is loose by itself, as the whole adjustment would, and returns whether there was

@@ -90,6 +90,18 @@ Start start_in_cycle(const Job& job, Roles roles, Estimate estimate, Index numbe
   return start;
 }
 
+/// Whether some line is so far from its observation that one linear step would not be followed by a last cycle.
+bool is_rough(const Job& job, const Start& start) {
+  constexpr double kRoughShare = 3e-3;  // radians, or of the length; its square is below kSettledTurn
+  const auto look_at = [&](char& rough, Index index, const Observation& own) {
+    const Model& model = model_of(own.kind);
+    if (rough != 0 || model.linear || !start.selection.uses(index)) return;
+    const double limit = kRoughShare * (model.dimension == Dimension::angle ? 1 : std::abs(own.value));
+    rough = std::abs(job.row(start.estimate, own).misclosure) > limit ? 1 : 0;
+  };
+  return std::ranges::count(survey_observations<char>(job.network, look_at), 1) > 0;
+}
+
 BlockState state_of(const Estimate& estimate) {
   const Network& block = estimate.network();
   block.station_names.restore();
@@ -230,7 +242,12 @@ Buffer reduce_in_cycle(Network block, Index number, const Cycle& cycle, const Bl
   const auto inputs = inputs_in_cycle(std::move(block), cycle, before, options);
   const Job job = inputs->job();
   Estimate estimate = estimate_of(job.network, before);
-  if (cycle.is_first()) return reduce_block(job, start_in_cycle(job, Roles::block, std::move(estimate), number, cycle));
+  if (cycle.is_first()) {
+    Start start = start_in_cycle(job, Roles::block, std::move(estimate), number, cycle);
+    constexpr int kFewSteps = 3;  // the next cycle does the rest
+    const int steps = is_rough(job, start) ? kFewSteps : 0;
+    return reduce_block(job, std::move(start), steps);
+  }
   if (before.identity != identity_of(job.network)) {  // edited: its new stations have to find their places
     Start start = start_in_cycle(job, Roles::fixed_junctions, std::move(estimate), number, cycle);
     estimate = solve_inner(job, std::move(start), final_goal(job)).solution.estimate;

@@ -29,8 +29,8 @@ std::vector<Term> junction_springs(const Job& job, const Unknowns& unknowns, std
 }
 
 /// Iterates with the junctions on springs, since the block alone need not determine them.
-void improve_estimate(const Job& job, Start& start) {
-  constexpr Goal kNearEnough{.iteration_limit = 12, .rough_shift = 0.01};
+void improve_estimate(const Job& job, Start& start, int steps) {
+  constexpr double kNearEnough = 0.01;  // metres
   Solution solution(job, start.selection, start.census, start.estimate);
   LargeVector<double> diagonal(solution.layout->size());
   if (factorize(job, start.selection, solution, Curvature::none, diagonal).misclosures.gross > 0)
@@ -41,7 +41,7 @@ void improve_estimate(const Job& job, Start& start) {
     start.estimate = std::move(solution.estimate);
     return;
   }
-  iterate(job, start.selection, solution, std::move(first), kNearEnough);
+  iterate(job, start.selection, solution, std::move(first), {.iteration_limit = steps, .rough_shift = kNearEnough});
   start.estimate = std::move(solution.estimate);
 }
 
@@ -166,7 +166,7 @@ Buffer reduce_at_estimate(const Job& job, Start start, std::vector<double>* diag
   return buffer;
 }
 
-Buffer reduce_block(const Job& job, Start start) {
+Buffer reduce_block(const Job& job, Start start, int steps) {
   const std::vector<Index> unplaced = job.stations_where([&](Index station) {
     const Station& own = job.network.stations[station];
     return own.outer > 0 &&
@@ -176,7 +176,7 @@ Buffer reduce_block(const Job& job, Start start) {
     throw InputError("junctions need approximate coordinates, the same in every block: " +
                      list_names(job.network.station_names, unplaced));
   }
-  if (job.observation_count() > 0) improve_estimate(job, start);
+  if (job.observation_count() > 0 && steps > 0) improve_estimate(job, start, steps);
   return reduce_at_estimate(job, std::move(start));
 }
 
@@ -188,7 +188,8 @@ Buffer reduce_block(Network block, const AdjustOptions& options) {
                 const Station& own = job.network.stations[station];
                 return (own.datum & ~own.fixed) != 0 && own.outer == 0;
               }));
-  Buffer buffer = reduce_block(job, prepare_start(job, Roles::block));
+  constexpr int kMostSteps = 12;
+  Buffer buffer = reduce_block(job, prepare_start(job, Roles::block), kMostSteps);
   buffer.network.warnings = job.recorder.warnings;
   return buffer;
 }
