@@ -62,6 +62,7 @@ void place_junctions(Estimate& estimate, const JunctionValues& junctions) {
 }
 
 Solved solve_inner(const Job& job, Start start, Goal goal) {
+  demand_room_for_junctions(job, start);
   goal.may_set_aside = false;  // the buffer has them all
   Solved inner = solve(job, std::move(start), goal);
   if (inner.solution.rank.defect() > 0 || !inner.set_aside.empty()) {

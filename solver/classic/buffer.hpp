@@ -61,6 +61,9 @@ Buffer reduce_block(Network block, const AdjustOptions& options);
 Buffer reduce_block(const Job& job, Start start, int steps);
 /// Eliminates the inner unknowns just at the start's estimate. `diagonal` receives the junctions' entries of N.
 Buffer reduce_at_estimate(const Job& job, Start start, std::vector<double>* diagonal = nullptr);
+/// A step ends with the junctions as outer unknowns, which takes the most memory. This refuses it at the beginning if
+/// that will not fit, so that the budget that is named is enough for all of it.
+void demand_room_for_junctions(const Job& job, const Start& start);
 /// Cancels each inner station that is loose by itself, as the whole adjustment would, and returns whether there was
 /// any. Throws UnsolvableError if the junctions and fixed stations leave anything else undetermined.
 bool settle_inner_rank(const Job& job, Start& start);

@@ -5,6 +5,7 @@
 
 #include "solver/classic/level.hpp"
 #include "struve/errors.hpp"
+#include "support/resources.hpp"
 
 namespace struve {
 namespace {
@@ -31,6 +32,7 @@ std::vector<Term> junction_springs(const Job& job, const Unknowns& unknowns, std
 /// Iterates with the junctions on springs, since the block alone need not determine them.
 void improve_estimate(const Job& job, Start& start, int steps) {
   constexpr double kNearEnough = 0.01;  // metres
+  demand_room_for_junctions(job, start);
   Solution solution(job, start.selection, start.census, start.estimate);
   LargeVector<double> diagonal(solution.layout->size());
   if (factorize(job, start.selection, solution, Curvature::none, diagonal).misclosures.gross > 0)
@@ -96,6 +98,15 @@ std::string identity_of(const Network& block) {
   for (const Source& source : block.sources) checksums.push_back(source.checksum);
   std::ranges::sort(checksums);
   return std::accumulate(checksums.begin(), checksums.end(), std::string());
+}
+
+void demand_room_for_junctions(const Job& job, const Start& start) {
+  if (!job.options.factor.memory) return;
+  Selection selection = start.selection;
+  selection.roles = Roles::outer_junctions;
+  const Forecast forecast = Layout(job, selection, start.census, start.estimate, false).forecast;
+  if (forecast.memory > forecast.budget)
+    demand_room(forecast.memory - resident_bytes(), job.options.factor, "work on this block with its junctions");
 }
 
 bool settle_inner_rank(const Job& job, Start& start) {

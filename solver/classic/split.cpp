@@ -201,7 +201,7 @@ void Split::keep_for_last_join() {
   }
 }
 
-/// The constants are from measured peaks, with about a quarter to spare.
+/// About twice the measured peaks, since a step that outgrows what it asked of Slurm is killed.
 std::vector<Count> Split::forecast_memory(const BlockTree& tree) const {
   constexpr Count kProgram = 96 * kMebibyte;  // with PROJ
   const auto width = [&](Index station) {

@@ -28,7 +28,7 @@ class Split {
 
   [[nodiscard]] const Selection& selection() const { return start_.selection; }
   [[nodiscard]] const Freedom& freedom() const { return freedom_; }
-  /// For each block and join of a tree, the bytes that its steps need to work in core, or somewhat more.
+  /// For each block and join of a tree, the bytes that its steps need to work in core, with a wide margin.
   [[nodiscard]] std::vector<Count> forecast_memory(const BlockTree& tree) const;
 
  private:

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import subprocess
 import unittest
 
 from program import ROOT, STRUVE, CyclesTest
@@ -110,6 +111,42 @@ class Blocks(CyclesTest):
         self.split("--blocks", 8)
         self.make()
         self.assert_blocks_equal_whole()
+
+    def peak_within(self, budget, *words, cwd="."):
+        """Runs with the budget, and again with the one that a refusal names."""
+        for attempt in range(2):
+            command = ["/usr/bin/time", "-f", "peak %M", STRUVE, *map(str, words), "--memory", budget, "--quiet"]
+            done = subprocess.run(command, cwd=self.here / cwd, capture_output=True, text=True)
+            limit = float(budget[:-1]) * (1 << 10 if budget[-1] == "M" else 1 << 20)
+            self.assertLessEqual(int(re.findall(r"peak (\d+)", done.stderr)[-1]), limit, (words, budget))
+            if done.returncode == 0:
+                return
+            self.assertEqual((done.returncode, attempt), (4, 0), (words, budget, done.stderr))
+            budget = next(amount for amount in re.findall(r"[\d.]+[MG]\b", done.stderr) if amount != budget)
+
+    @unittest.skipUnless(shutil.which("/usr/bin/time"), "needs GNU time")
+    def test_every_step_keeps_to_its_memory(self):
+        self.generate(40000)
+        self.peak_within("40M", "split", "net.snet", "--blocks", 8, "--levels", 2, "--out", "blocks")
+        self.make()
+        expected = [self.read(f"blocks/results/{name}.csv") for name in ("stations", "observations")]
+        buffers = [f"block-{block}.buffer" for block in range(1, 9)]
+        for budget in ("24M", "40M", "60M"):
+            for words in (
+                "step reduce block-1.snet",
+                "step join join-9",
+                "step solve join-12",
+                "step solve join-9",
+                "step back-solve block-1.snet",
+                "step gather",
+                "join --buffer ../all.buffer " + " ".join(buffers),
+                "join --out ../top " + " ".join(buffers),
+                "back-solve block-1.snet --junctions ../top --out ../one",
+                "split ../net.snet --blocks 8 --out ../again",
+            ):
+                with self.subTest((budget, words)):
+                    self.peak_within(budget, *words.split(), cwd="blocks")
+            self.assertTrue(expected == [self.read(f"blocks/results/{name}.csv") for name in ("stations", "observations")])
 
     def test_a_file_for_another_command_is_named_for_what_it_is(self):
         self.generate(100)

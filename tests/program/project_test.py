@@ -70,8 +70,14 @@ class Project(ProgramTest):
             for part in ("joined", "rejoined", "back", stored / "junctions"):
                 self.assert_same_stations(part, "whole")
             self.assertIn("\n0 significant", self.struve("compare", stored / "junctions", "whole"))
-            self.struve("adjust", stored / "every_keyword.snet", "--out", "keywords")
-            self.assert_same_stations("keywords", stored / "every_keyword")
+            if (stored / "steps").is_dir():  # a folder that make has finished
+                shutil.copytree(stored, self.here / stored.name)
+                for step in ("back-solve block-1.snet", "gather"):
+                    self.call("env", "-C", stored.name, STRUVE, "step", *step.split())
+                self.assert_same_stations(f"{stored.name}/results", "whole")
+        first = ROOT / "tests/samples/version-1"
+        self.struve("adjust", first / "every_keyword.snet", "--out", "keywords")
+        self.assert_same_stations("keywords", first / "every_keyword")
 
 
 if __name__ == "__main__":
