@@ -72,7 +72,8 @@ class Blocks(CyclesTest):
         self.assert_parts_equal_whole("top", ["1", "2", "3", "4"])
         self.assertIn("1.buffer", self.struve("back-solve", "block-1.snet", "--junctions", "top", "--out", "x", code=2))
         self.append("block-3.snet", re.search(r"(?m)^distance .*\n", self.read("block-3.snet"))[0])
-        self.assertIn("join again", self.struve("back-solve", "block-3.snet", "--junctions", "top", "--out", "x", code=2))
+        refusal = self.struve("back-solve", "block-3.snet", "--junctions", "top", "--out", "x", code=2)
+        self.assertIn("join again", refusal)
 
     def test_variances_reach_the_blocks_under_a_join(self):
         self.generate(300, "--kind", "gnss")
@@ -129,14 +130,16 @@ class Blocks(CyclesTest):
         self.generate(40000)
         self.peak_within("40M", "split", "net.snet", "--blocks", 8, "--levels", 2, "--out", "blocks")
         self.make()
-        expected = [self.read(f"blocks/results/{name}.csv") for name in ("stations", "observations")]
+        tables = [f"blocks/results/{name}.csv" for name in ("stations", "observations")]
+        expected = list(map(self.read, tables))
+        joins = [row["block"] for row in self.rows("blocks/results/blocks.csv")[8:]]
         buffers = [f"block-{block}.buffer" for block in range(1, 9)]
         for budget in ("24M", "40M", "60M"):
             for words in (
                 "step reduce block-1.snet",
-                "step join join-9",
-                "step solve join-12",
-                "step solve join-9",
+                f"step join join-{joins[0]}",
+                f"step solve join-{joins[-1]}",
+                f"step solve join-{joins[0]}",
                 "step back-solve block-1.snet",
                 "step gather",
                 "join --buffer ../all.buffer " + " ".join(buffers),
@@ -146,7 +149,7 @@ class Blocks(CyclesTest):
             ):
                 with self.subTest((budget, words)):
                     self.peak_within(budget, *words.split(), cwd="blocks")
-            self.assertTrue(expected == [self.read(f"blocks/results/{name}.csv") for name in ("stations", "observations")])
+            self.assertTrue(expected == list(map(self.read, tables)))
 
     def test_a_file_for_another_command_is_named_for_what_it_is(self):
         self.generate(100)

@@ -37,7 +37,8 @@ class EqualToTheWhole(CyclesTest):
         self.write("net.snet", re.sub(r" fixed\S*", "", self.read("net.snet")))
         self.split("--blocks", 4)
         self.assertIn("nothing determines a shift", self.make(code=2))
-        line = re.search(r"(?m)^station (\S+) (?!.*outer)", self.read("blocks/block-3.snet")).expand(r"height \1 50 0.3\n")
+        inner = re.search(r"(?m)^station (\S+) (?!.*outer)", self.read("blocks/block-3.snet"))[1]
+        line = f"height {inner} 50 0.3\n"
         self.append("blocks/block-3.snet", line)
         self.append("net.snet", line)
         self.adjust()
@@ -61,7 +62,8 @@ class EqualToTheWhole(CyclesTest):
     def test_stations_that_are_left_out(self):
         self.generate(300)
         self.append("net.snet", "station lone 1 2\nstation spur 3000000 5000000\ndistance 7 spur 100\n")
-        self.append("net.snet", "distance 5 6 1000 ignored key=mine\nstation nowhere\ndistance 8 nowhere 100\ndistance 8 nowhere 100\n")
+        self.append("net.snet", "distance 5 6 1000 ignored key=mine\n")
+        self.append("net.snet", "station nowhere\ndistance 8 nowhere 100\ndistance 8 nowhere 100\n")
         self.adjust()
         self.split("--blocks", 4)
         self.make()
@@ -118,7 +120,12 @@ class NeverStale(CyclesTest):
         self.append("blocks/block-3.snet", added)
         os.utime(self.here / "blocks/block-3.snet", ns=(before.st_atime_ns, before.st_mtime_ns))  # make sees nothing
         upwards = [step for step in self.steps() if step.startswith(("reduce", "join"))]
-        self.assertEqual(upwards, ["reduce block-3.snet", "join join-10", "join join-13"])
+        parents = {row["block"]: row["parent"] for row in self.rows("blocks/results/blocks.csv")}
+        path = [parents["3"]]
+        while parents[path[-1]]:
+            path.append(parents[path[-1]])
+        self.assertGreater(len(path), 1)
+        self.assertEqual(upwards, ["reduce block-3.snet", *(f"join join-{join}" for join in path[:-1])])
         self.append("net.snet", added)
         self.adjust()
         self.assert_blocks_equal_whole()
@@ -183,7 +190,8 @@ class NeverStale(CyclesTest):
         self.make()
 
     def test_srun_is_asked_for_one_task_and_enough_memory(self):
-        self.write("srun", '#!/bin/sh\necho "$1 $2" >>../asked\nmemory=${3#--mem=}\nshift 3\nexec "$@" --memory $memory\n')
+        self.write("srun", '#!/bin/sh\necho "$1 $2" >>../asked\nmemory=${3#--mem=}\n')
+        self.append("srun", 'shift 3\nexec "$@" --memory $memory\n')
         (self.here / "srun").chmod(0o755)
         self.call("make", "-C", "blocks", "RUN=../srun", "OPTIONS=--solver multifrontal", f"STRUVE={STRUVE}")
         self.assertEqual(set(self.read("asked").splitlines()), {"--ntasks=1 --nodes=1"})
