@@ -140,7 +140,7 @@ BlockPlan plan_of(const Job& job, const Split& split, const Arguments& arguments
   // Joins of four keep the chain of steps short, and the matrices on the way few.
   const Index usual = std::max(1, static_cast<Index>(std::lround(std::log2(split.block_count()) / 2 - 0.01)));
   const Network& network = job.network;
-  BlockPlan plan{.tree = split.tree(levels.value_or(usual)),
+  BlockPlan plan{.tree = BlockTree::balanced(split.block_count(), levels.value_or(usual)),
                  .freedom = split.freedom(),
                  .has_datum = std::ranges::any_of(network.stations, &Station::datum),
                  .confidence = network.wishes.confidence.value_or(0.95)};

@@ -22,18 +22,14 @@ Start prepared(const Job& job) {
   return start;
 }
 
-/// Gives each station without a home that of a neighbour, nearest first, and of those the lowest. So all series of a
-/// separator go to one side of it, and make junctions of their targets only on the other.
+/// Gives each station without a home that of a neighbour, nearest first.
 void spread_homes(const Job& job, LargeVector<Index>& home) {
   for (bool changed = true; changed;) {
     const LargeVector<Index> before = home;
     for (const Observation& own : job.network.observations) {
       if (own.to == kNone) continue;
-      for (const auto& [station, other] : {std::pair(own.from, own.to), std::pair(own.to, own.from)}) {
-        if (before[station] == kNone && before[other] != kNone &&
-            (home[station] == kNone || before[other] < home[station]))
-          home[station] = before[other];
-      }
+      if (home[own.from] == kNone) home[own.from] = before[own.to];
+      if (home[own.to] == kNone) home[own.to] = before[own.from];
     }
     changed = !std::ranges::equal(before, home);
   }
@@ -51,36 +47,6 @@ DisjointSets units_of(const Network& network) {
     units.join(index, first_of_series[own.series]);
   }
   return units;
-}
-
-/// The same leaves under at most `levels` levels of joining. A join takes over the parts of its largest parts.
-BlockTree flattened(const BlockTree& binary, Index levels) {
-  const std::vector<BlockTree::Block>& blocks = binary.blocks;
-  const Index leaf_count = binary.leaf_count;
-  if (leaf_count == 1) return BlockTree::balanced(1, 1);
-  std::vector<Index> leaves(blocks.size());
-  std::fill_n(leaves.begin(), leaf_count, 1);
-  for (Index block = 0; block + 1 < size_of(blocks); ++block) leaves[blocks[block].parent] += leaves[block];
-  BlockTree tree{.blocks = std::vector<BlockTree::Block>(leaf_count), .leaf_count = leaf_count};
-  const std::function<Index(Index, Index)> copy = [&](Index block, Index levels_left) {
-    if (block < leaf_count) return block;
-    std::vector<Index> parts = binary.children(block);
-    while (size_of(parts) < std::lround(std::pow(leaves[block], 1.0 / levels_left))) {
-      const auto largest = std::ranges::max_element(parts, {}, [&](Index part) { return leaves[part]; });
-      const std::vector<Index> below = binary.children(*largest);
-      parts.insert(parts.erase(largest), below.begin(), below.end());
-    }
-    for (Index& part : parts) part = copy(part, levels_left - 1);
-    BlockTree::Block join;
-    for (const Index part : parts) {
-      tree.blocks[part].parent = size_of(tree.blocks);
-      join.level = std::max(join.level, tree.blocks[part].level + 1);
-    }
-    tree.blocks.push_back(join);
-    return size_of(tree.blocks) - 1;
-  };
-  copy(size_of(blocks) - 1, levels);
-  return tree;
 }
 
 OuterLevels outer_for(OuterLevels given, Index sharers) {
@@ -108,7 +74,6 @@ Split::Split(const Job& job, Index blocks) : job_(job), start_(prepared(job)), n
     is_separator[station] = false;
   }
   layout.reset();
-  dissection_ = plan.tree;
   spread_homes(job, home);
   distribute(home, is_separator, blocks);
 }
@@ -194,10 +159,6 @@ void Split::distribute(std::span<const Index> home, const std::vector<bool>& is_
   network_.station_names.restore();
   count_sharers();
   keep_for_last_join();
-}
-
-BlockTree Split::tree(Index levels) const {
-  return dissection_.blocks.empty() ? BlockTree::balanced(block_count(), levels) : flattened(dissection_, levels);
 }
 
 Station Split::placed(Index station) const {

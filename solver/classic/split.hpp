@@ -28,8 +28,6 @@ class Split {
 
   [[nodiscard]] const Selection& selection() const { return start_.selection; }
   [[nodiscard]] const Freedom& freedom() const { return freedom_; }
-  /// Joins on at most so many levels. They follow the dissection, if the blocks are from one.
-  [[nodiscard]] BlockTree tree(Index levels) const;
   /// For each block and join of a tree, the bytes that its steps need to work in core, with a wide margin.
   [[nodiscard]] std::vector<Count> forecast_memory(const BlockTree& tree) const;
 
@@ -51,7 +49,6 @@ class Split {
   Start start_;
   const Network& network_;
   Freedom freedom_;
-  BlockTree dissection_;
   Spool<Record> records_;  // sorted by block
   std::vector<Index> first_record_;
   std::vector<std::vector<Index>> junctions_;  // of each block, with the stations that are kept
