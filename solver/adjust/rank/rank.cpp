@@ -17,13 +17,13 @@ constexpr Index kLargeNetwork = 30000;
 
 class Judge {
  public:
-  Judge(const Job& job, const Selection& selection, const Layout& layout, const Estimate& estimate,
+  Judge(const Job& job, const Selection& selection, const Layout& layout, const Estimate& estimate, const Parts& parts,
         bool general_position)
       : job_(job),
         unknowns_(layout.unknowns),
         sketch_(job, layout.census, estimate, general_position),
         at_(job, selection, layout, estimate, &sketch_),
-        parts_(job, selection, layout.unknowns),
+        parts_(parts),
         motions_(at_, parts_) {
     find_defects();
   }
@@ -266,7 +266,7 @@ class Judge {
   const Unknowns& unknowns_;
   Sketch sketch_;
   Linearization at_;
-  Parts parts_;
+  const Parts& parts_;
   Motions motions_;
   Rank rank_;
   std::vector<Index> part_of_defect_;
@@ -288,11 +288,12 @@ Rank judge_rank(const Job& job, const Selection& selection, const Layout& layout
                 Factor* factor, Scrutiny scrutiny) {
   const PhaseTimer timer(job.recorder, Phase::order);
   report(job.options.factor.progress, "judging the rank");
+  const Parts parts(job, selection, layout.unknowns);
   // A part that is free only just where it lies, as a station on the line of its two distances, has no datum defect.
-  Judge here(job, selection, layout, estimate, false);
+  Judge here(job, selection, layout, estimate, parts, false);
   if (here.defect() > 0 &&
       (layout.size() <= kLargeNetwork || std::ranges::any_of(job.network.stations, &Station::fixed))) {
-    Judge nearby(job, selection, layout, estimate, true);
+    Judge nearby(job, selection, layout, estimate, parts, true);
     if (nearby.defect() < here.defect()) return nearby.run(factor, scrutiny);
   }
   return here.run(factor, scrutiny);
